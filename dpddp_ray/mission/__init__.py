@@ -8,6 +8,7 @@ from os import PathLike
 from typing import Any
 
 from dpddp_ray.errors import InputError
+from dpddp_ray.mission import limits
 from dpddp_ray.mission.cost import flight_cost, total_cost
 from dpddp_ray.mission.mission import (
     Arrival,
@@ -16,6 +17,7 @@ from dpddp_ray.mission.mission import (
     Mission,
     MovingObstacle,
     Obstacle,
+    Origin,
     Task,
     Waypoint,
     Weights,
@@ -28,6 +30,7 @@ __all__ = [
     "Mission",
     "MovingObstacle",
     "Obstacle",
+    "Origin",
     "Task",
     "Waypoint",
     "Weights",
@@ -63,9 +66,18 @@ def mission_yaml(mission: Mission) -> str:
 
 
 def refuse_impossible(mission: Mission) -> None:
-    """Raise an InputError that lists every plain reason why the mission has no safe plan, if there is any."""
+    """Raise an InputError that lists every plain reason why the mission has no safe plan, if there is any.
+
+    A mission too large to plan is refused here and not by `load_mission`, since flights for it can still be checked.
+    """
     from dpddp_ray.mission.impossible import impossibilities
     from dpddp_ray.mission.source import shortened
 
+    if mission.steps > mission.most_steps:
+        agents, steps = len(mission.agents), mission.steps
+        raise InputError(
+            f"steps: {agents:,} agents times {steps:,} steps is over the limit of {limits.AGENT_STEPS:,}; "
+            f"set steps to {mission.most_steps:,} or fewer, or plan fewer agents"
+        )
     if reasons := impossibilities(mission):
         raise InputError(*shortened([f"impossible: {reason}" for reason in reasons]))

@@ -11,7 +11,16 @@ from dpddp_ray.mission import limits, schema
 from dpddp_ray.mission.agents import Team, read_team
 from dpddp_ray.mission.defaults import default_steps, nearest_neighbors
 from dpddp_ray.mission.goals import first_guess, read_goals
-from dpddp_ray.mission.mission import Arrival, FlightTime, GoalTolerance, Mission, MovingObstacle, Obstacle, Weights
+from dpddp_ray.mission.mission import (
+    Arrival,
+    FlightTime,
+    GoalTolerance,
+    Mission,
+    MovingObstacle,
+    Obstacle,
+    Origin,
+    Weights,
+)
 from dpddp_ray.mission.obstacles import read_obstacles
 from dpddp_ray.mission.source import Source
 from dpddp_ray.mission.validation import shown, validated
@@ -76,6 +85,7 @@ def build_mission(source: Source) -> Mission:
         downwash=vertical / separation,
         moving=tuple(obstacle for obstacle in obstacles if isinstance(obstacle, MovingObstacle)),
         goals=tuple(goals),
+        origin=Origin(**typed.origin.plain()) if typed.origin else None,
     )
 
 

@@ -10,6 +10,7 @@ LINKS = 5_000_000  # agents times neighbors.nearest
 OBSTACLES = 100_000
 POLYGON_CORNERS = 2_000
 STEPS = 100_000
+AGENT_STEPS = 5_000_000  # agents times steps, in a mission that is to be planned
 NAME_LENGTH = 500
 LARGEST_NUMBER = 1e9
 SMALLEST_SIZE = 1e-9

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dpddp_ray.arrays import Array
+from dpddp_ray.mission import limits
 from dpddp_ray.models import Vehicle
 
 
@@ -103,6 +104,14 @@ class Weights:
     time: float
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where x = y = 0 lies on WGS 84, in degrees. From there, x runs east and y north."""
+
+    lat: float
+    lon: float
+
+
 @dataclass(frozen=True, eq=False)
 class Mission:
     """What `load_mission` returns."""
@@ -128,6 +137,7 @@ class Mission:
     moving: tuple[MovingObstacle, ...] = ()  # these are not among `obstacles`
     goals: tuple[Mapping[str, float], ...] = ()  # as typed, for the agents that take one each
     taken: Mapping[str, int] | None = None  # once they have: by an agent's name, the place of its goal in that list
+    origin: Origin | None = None
 
     @property
     def has_downwash(self) -> bool:
@@ -138,6 +148,11 @@ class Mission:
     def to_sphere(self) -> Array:
         """(dimension,): two agents are far enough apart if their offset times this is `separation` long."""
         return np.array([1.0, 1.0, 1 / self.downwash][: self.dimension])
+
+    @property
+    def most_steps(self) -> int:
+        """That a team of this size can be planned with."""
+        return min(limits.STEPS, limits.AGENT_STEPS // len(self.agents))
 
     def with_steps(self, steps: int) -> "Mission":
         return self if steps == self.steps else replace(self, steps=steps, document={**self.document, "steps": steps})

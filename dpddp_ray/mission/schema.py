@@ -33,6 +33,18 @@ def _size(value: float) -> float:
     return value
 
 
+def _latitude(value: float) -> float:
+    if abs(value) >= 90:
+        raise ValueError(f"a latitude lies between -90 and 90 degrees, not at {value:g}; are lat and lon swapped?")
+    return value
+
+
+def _longitude(value: float) -> float:
+    if abs(value) > 180:
+        raise ValueError(f"a longitude lies between -180 and 180 degrees, not at {value:g}")
+    return value
+
+
 def _name(value: str) -> str:
     name = tidy_name(value)
     if not 0 < len(name) <= limits.NAME_LENGTH:
@@ -47,6 +59,8 @@ _Finite = Field(allow_inf_nan=False, le=limits.LARGEST_NUMBER)
 Number = Annotated[float, _Finite, Field(ge=-limits.LARGEST_NUMBER), _Numeric]
 NotNegative = Annotated[float, _Finite, Field(ge=0), _Numeric]
 Size = Annotated[Number, AfterValidator(_size)]
+Latitude = Annotated[Number, AfterValidator(_latitude)]
+Longitude = Annotated[Number, AfterValidator(_longitude)]
 Count = Annotated[int, Field(ge=0), _Numeric]
 Name = Annotated[str, AfterValidator(_name)]
 Point2 = Annotated[list[Number], Field(min_length=2, max_length=2)]
@@ -146,6 +160,11 @@ class Bounds(Section):
         return self
 
 
+class Origin(Section):
+    lat: Latitude
+    lon: Longitude
+
+
 class Ellipsoid(Section):
     horizontal: Size
     vertical: Size
@@ -235,6 +254,7 @@ class Document(Section):
 
     format: Annotated[int, Field(ge=1), _Numeric] = FORMAT
     name: Name | None = None
+    origin: Origin | None = None
     vehicle: Any
     separation: Annotated[float | Ellipsoid, BeforeValidator(_number_or_ellipsoid)]
     clearance: NotNegative | None = None

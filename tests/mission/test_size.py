@@ -1,0 +1,13 @@
+import pytest
+
+from dpddp_ray import plan
+from dpddp_ray.errors import InputError
+from dpddp_ray.mission import load_mission, refuse_impossible
+from dpddp_ray.mission.generators import line
+
+
+def test_too_many_steps_for_the_team_load_but_are_not_planned():
+    mission = load_mission(line(500) | {"steps": 20_000})
+    with pytest.raises(InputError, match=r"500 agents times 20,000 steps .* set steps to 10,000 or fewer"):
+        plan(mission)
+    refuse_impossible(mission.with_steps(10_000))
