@@ -30,6 +30,7 @@ from dpddp_ray.verifier import Verdict, verify
 log = logging.getLogger("dpddp_ray")
 
 _BACKENDS: dict[str, type[Backend]] = {"local": LocalBackend, "ray": RayBackend}
+_LATER_HINTS = ("sink_rate", "jerk")  # earlier checkpoints name their models without these
 
 
 def plan(
@@ -137,8 +138,12 @@ def _grounded(mission: Mission) -> tuple[Sequence[Flight], Verdict]:
 def _identity(mission: Mission, method: Method, penalty: Scheme, qp: str) -> dict[str, Any]:
     """What a resumed run must share with its checkpoint. The backend and the limits may change."""
     models = {task.vehicle.model.name: task.vehicle.model for task in mission.agents}
+    keys = {
+        name: {key: value for key, value in vars(model).items() if value or key not in _LATER_HINTS}
+        for name, model in models.items()
+    }
     return {
-        "mission": digest([mission.document, models]),
+        "mission": digest([mission.document, keys]),
         "method": {**vars(method), "name": method.name},
         "penalty": {**penalty.state(), "name": getattr(penalty, "name", type(penalty).__name__)},
         "qp": qp,

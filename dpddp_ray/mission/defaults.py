@@ -73,10 +73,11 @@ def _generous_duration(task: Task) -> float:
     offset = (task.goal - task.start)[: task.vehicle.dimension]
     legs = np.diff(task.stops, axis=0).tolist() if task.via else [offset]
     distance = sum(math.hypot(*leg) for leg in legs)
-    climb = sum(abs(leg[2]) for leg in legs) if len(offset) == 3 else 0.0
-    travel = max(distance / envelope.greatest_speed, climb / envelope.climb_rate)
+    climbing = sum(float(envelope.vertical_seconds(leg[2])) for leg in legs) if len(offset) == 3 else 0.0
+    travel = max(distance / envelope.greatest_speed, climbing)
     speeding_up = min(envelope.top_speed / envelope.acceleration, 2 * math.sqrt(distance / envelope.acceleration))
-    braking = 2 * math.hypot(*task.velocity) / envelope.acceleration
+    speeding_up += (32 * distance / envelope.jerk) ** (1 / 3) / 2
+    braking = 2 * envelope.ramp(math.hypot(*task.velocity))
     turning = (_turning(task, offset) + math.pi * len(task.via)) / envelope.turn_rate
     holding = sum(waypoint.hold for waypoint in task.via)
     return _DETOUR * (travel + speeding_up * len(legs)) + turning + braking + holding

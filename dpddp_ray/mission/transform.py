@@ -17,7 +17,7 @@ Document = dict[str, Any]
 _LENGTHS = {
     *("separation", "clearance", "bounds", "max_distance", "distance"),
     *("x", "y", "z", "center", "size", "radius", "height", "points"),
-    *("speed", "max_speed", "max_acceleration"),
+    *("speed", "max_speed", "max_acceleration", "max_vertical_speed", "max_jerk"),
     *("within", "vx", "vy", "vz", "velocity"),
 }
 

@@ -13,8 +13,8 @@ _RESERVED = {"agent", "t", "model", "pi", *FUNCTIONS}
 class Model:
     """Dynamics and limits, written as arithmetic in the names of the states, controls and parameters.
 
-    A model is plain data, so it travels to actors and into stored plans. `speed`, `turn_rate`, `acceleration` and
-    `climb_rate` only guide defaults, first routes and refusals: the verifier never relies on them.
+    A model is plain data, so it travels to actors and into stored plans. `speed` and the keys from `turn_rate` on
+    are hints: they guide defaults, first routes and refusals, and no wrong one can make an unsafe plan pass.
     """
 
     name: str
@@ -28,6 +28,8 @@ class Model:
     turn_rate: str | None = None  # for a vehicle that moves along its state `heading`
     acceleration: str | None = None  # for a vehicle that takes time to change speed
     climb_rate: str | None = None  # if lower than its speed
+    sink_rate: str | None = None  # if other than its climb rate
+    jerk: str | None = None  # for a vehicle whose controls are the rates of its acceleration, which ends at 0
 
     def __post_init__(self) -> None:
         if problems := [f"model '{self.name}': {problem}" for problem in self._problems()]:
@@ -36,6 +38,11 @@ class Model:
     @property
     def dimension(self) -> int:
         return 3 if "z" in self.dynamics else 2
+
+    @property
+    def hints(self) -> tuple[str | None, ...]:
+        """In the order of an `Envelope`'s rates."""
+        return self.turn_rate, self.acceleration, self.climb_rate, self.sink_rate or self.climb_rate, self.jerk
 
     def _problems(self) -> Iterator[str]:
         states = list(self.dynamics)
@@ -57,7 +64,7 @@ class Model:
         if unpaired := [name for name, pair in pairs if not isinstance(pair, list | tuple) or len(pair) != 2]:
             yield f"give a pair of expressions for {', '.join(unpaired)}"
             return
-        hints = [hint for hint in (self.turn_rate, self.acceleration, self.climb_rate) if hint is not None]
+        hints = [hint for hint in dict.fromkeys(self.hints) if hint is not None]
         ranges = [end for pair in (self.speed, *self.controls.values()) for end in pair]
         yield from _unreadable([*self.dynamics.values(), *(pair[0] for pair in self.limits.values())], names)
         yield from _unreadable([*hints, *ranges, *(pair[1] for pair in self.limits.values())], self.parameters)

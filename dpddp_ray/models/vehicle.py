@@ -22,6 +22,8 @@ class Envelope:
     turn_rate: float
     acceleration: float
     climb_rate: float
+    sink_rate: float
+    jerk: float
 
     @property
     def top_speed(self) -> float:
@@ -30,6 +32,16 @@ class Envelope:
     @property
     def can_stop(self) -> bool:
         return self.least_speed <= 0 <= self.greatest_speed
+
+    def vertical_seconds(self, rise: Array | float) -> Array:
+        """The least time in which it changes its height by this much, up or down."""
+        return np.maximum(rise / self.climb_rate, -rise / self.sink_rate)
+
+    def ramp(self, speed: float) -> float:
+        """The least time from rest to this steady speed."""
+        if speed * self.jerk < self.acceleration**2 and math.isfinite(self.jerk):
+            return 2 * math.sqrt(speed / self.jerk)
+        return speed / self.acceleration + (self.acceleration / self.jerk if math.isfinite(self.jerk) else 0.0)
 
     @property
     def agility(self) -> float:
@@ -51,6 +63,12 @@ class Vehicle:
         """The states that are the rates of the position, if it has such and they are among those `at_rest`."""
         rates = [self.dynamics[axis] for axis in self.states[: self.model.dimension]]
         return tuple(map(self.states.index, rates)) if set(rates) <= set(self.model.at_rest) else ()
+
+    @cached_property
+    def acceleration_columns(self) -> tuple[int, ...]:
+        """Of a vehicle with a limit on jerk: the states that are the rates of its velocity."""
+        rates = [self.dynamics[self.states[column]] for column in self.velocity_columns]
+        return tuple(map(self.states.index, rates)) if self.model.jerk and set(rates) <= set(self.model.at_rest) else ()
 
     @cached_property
     def dynamics(self) -> dict[str, str]:
@@ -84,8 +102,7 @@ class Vehicle:
     @cached_property
     def envelope(self) -> Envelope:
         model = self.model
-        hints = (model.turn_rate, model.acceleration, model.climb_rate)
-        rates = (math.inf if hint is None else max(self._values(hint)) for hint in hints)
+        rates = (math.inf if hint is None else max(self._values(hint)) for hint in model.hints)
         return Envelope(min(self._values(model.speed[0])), max(self._values(model.speed[1])), *rates)
 
     @cached_property

@@ -66,6 +66,7 @@ def model_source(vehicle: Vehicle, integrator: str) -> str:
         for (i, j), value in derivatives.todok().items()
     ]
     gaps = [(f"gaps[k, {i}] =", end[i] - sympy.Symbol(f"X[k + 1, {i}]")) for i in range(nx)]
+    settled = {vehicle.dynamics[vehicle.states[column]]: column for column in vehicle.acceleration_columns}
     header = f"""import math
 
 from dpddp_ray.compiling import inner_kernel
@@ -73,6 +74,7 @@ from dpddp_ray.compiling import inner_kernel
 DIMENSION, NX, NU, NZ, LIMITS = {vehicle.dimension}, {nx}, {len(symbols.u)}, {len(symbols.z)}, {len(limits)}
 IS_ANGLE = {tuple(state in vehicle.model.angles for state in vehicle.states)}
 AT_REST = {tuple(state in vehicle.model.at_rest for state in vehicle.states)}
+SETTLES = {tuple(settled.get(control, -1) for control in vehicle.controls)}
 """
     functions = {
         "step(X, U, k, h, constants)": program.lines([(f"X[k + 1, {i}] =", end[i]) for i in range(nx)]),

@@ -28,7 +28,7 @@ def kernels_name(vehicle: Vehicle, integrator: str) -> str:
     limits = [quantity for quantity, _ in vehicle.limits.values()]
     model = vehicle.model
     structure = (vehicle.dynamics, vehicle.controls, [*vehicle.constants], limits, [*model.angles], [*model.at_rest])
-    return _name(f"{structure}{integrator}")
+    return _name(f"{structure}{vehicle.acceleration_columns}{integrator}")
 
 
 def load_kernels(vehicle: Vehicle, integrator: str = "rk4") -> Kernels:

@@ -51,7 +51,9 @@ class LocalProblem:
         # An error is worth a control's whole range if that would take a few steps to put right.
         reaction = (2 if vehicle.envelope.can_stop else 6) * duration / (len(poses) - 1)
         states[1:, :dimension] = poses[1:, :dimension]
-        weights[:dimension] = max(vehicle.envelope.agility * reaction**2, self.rules.separation / 100) ** -2
+        envelope = vehicle.envelope
+        reach = envelope.jerk * reaction**3 if math.isfinite(envelope.jerk) else envelope.agility * reaction**2
+        weights[:dimension] = max(reach, self.rules.separation / 100) ** -2
         if vehicle.model.turn_rate is not None:
             heading = vehicle.states.index("heading")
             states[1:, heading], weights[heading] = poses[1:, 3], (reaction * vehicle.envelope.turn_rate) ** -2

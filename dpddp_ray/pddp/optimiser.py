@@ -77,20 +77,11 @@ class Optimiser:
             np.array([[-np.inf], [np.inf]]).repeat(controls.shape[1], axis=1),
             np.zeros((*controls.shape, states.shape[1] + 2)),
         )
-        duration = float(duration)
+        duration, flown = float(duration), controls.copy()
         self.kernels.forward_pass(
-            unlimited,
-            self.problem.constants,
-            states.copy(),
-            controls,
-            duration,
-            no_gains,
-            0.0,
-            states,
-            controls.copy(),
-            duration,
+            unlimited, self.problem.constants, states.copy(), controls, duration, no_gains, 0.0, states, flown, duration
         )
-        return Trajectory(states, controls, duration)
+        return Trajectory(states, flown, duration)
 
     def solve(
         self,

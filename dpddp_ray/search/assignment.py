@@ -51,7 +51,7 @@ def _seconds(task: Task, lengths: Array, places: Array, headings: Array) -> Arra
     envelope, stops = task.vehicle.envelope, task.stops
     offsets, seconds = places - stops[-2], lengths / envelope.top_speed
     if task.vehicle.model.dimension == 3:
-        seconds = np.maximum(seconds, np.abs(offsets[:, 2]) / envelope.climb_rate)
+        seconds = np.maximum(seconds, envelope.vertical_seconds(offsets[:, 2]))
     if envelope.can_stop or math.isinf(envelope.turn_rate):
         return seconds
     coming = (

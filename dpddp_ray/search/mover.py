@@ -1,18 +1,21 @@
 """How the search lets a vehicle move that can stop: straight from vertex to vertex, with a pause for a turn."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from dpddp_ray.compiling import kernel
 from dpddp_ray.mission.mission import Task
+from dpddp_ray.models import Envelope
 from dpddp_ray.space.vectors import Vector, mix, norm
 
 PACE = 0.96  # of the vehicle's limits, so that feedback has something in hand when it follows a route
+EASE = 1.5  # times the least time in which the acceleration can reach its limit: it often has to swing farther
 
 
 class Mover(NamedTuple):
     speed: float
-    steepest: float  # its climb rate over its speed
+    steepest: float  # the lesser of its climb and sink rates, over its speed
     turn_rate: float  # inf if it need not face its way
     ramp: float  # the seconds that it takes to reach its speed
     first_heading: float
@@ -22,15 +25,32 @@ class Mover(NamedTuple):
 def mover_for(task: Task, pace: float = PACE, cut: float = math.inf) -> Mover:
     """Slow enough that a flight, which cannot change its speed at once, stays within `cut` of its route."""
     vehicle, envelope = task.vehicle, task.vehicle.envelope
-    speed = pace * min(
-        max(envelope.greatest_speed, 1e-3 * envelope.top_speed), math.sqrt(8 * cut * envelope.acceleration)
-    )
-    steepest = min(pace * envelope.climb_rate / speed, 1.0) if vehicle.model.dimension == 3 else 0.0
+    speed = pace * min(max(envelope.greatest_speed, 1e-3 * envelope.top_speed), _cutting_speed(envelope, cut))
+    vertical = min(envelope.climb_rate, envelope.sink_rate)
+    steepest = min(pace * vertical / speed, 1.0) if vehicle.model.dimension == 3 else 0.0
+    ramp = speed / envelope.acceleration / pace**2
+    if math.isfinite(envelope.jerk):
+        ramp = replace(envelope, jerk=envelope.jerk / EASE).ramp(speed / pace) / pace
     headings = (0.0, math.nan)
     if vehicle.model.turn_rate is not None:
         column = vehicle.states.index("heading")
         headings = (float(task.start[column]), float(task.goal[column]))
-    return Mover(speed, steepest, pace * envelope.turn_rate, speed / envelope.acceleration / pace**2, *headings)
+    return Mover(speed, steepest, pace * envelope.turn_rate, ramp, *headings)
+
+
+def ease_of(envelope: Envelope, ramp: float) -> float:
+    """The part of a ramp over which the acceleration changes."""
+    return min(ramp / 2, EASE * envelope.acceleration / envelope.jerk) if math.isfinite(envelope.jerk) else 0.0
+
+
+def _cutting_speed(envelope: Envelope, cut: float) -> float:
+    """The speed at which a flight lags a sudden stop of its route by `cut`."""
+    rate, ease = envelope.acceleration, ease_of(envelope, math.inf)
+    if not ease:
+        return math.sqrt(8 * cut * rate)
+    if cut < rate * ease**2 / 6:  # the acceleration never reaches its limit
+        return (36 * cut**2 * envelope.jerk / EASE) ** (1 / 3)
+    return math.sqrt(8 * rate * (cut - rate * ease**2 / 24))
 
 
 @kernel

@@ -72,16 +72,18 @@ def _rough_time(task: Task, mission: Mission) -> float:
     distance = float(np.linalg.norm(np.nan_to_num(task.goal - task.start)[: mission.dimension])) + mission.separation
     if task.via:
         distance = float(np.linalg.norm(np.diff(task.stops, axis=0), axis=1).sum()) + mission.separation
-    return max(distance / envelope.top_speed + envelope.top_speed / envelope.acceleration, mission.flight_time.min)
+    return max(distance / envelope.top_speed + envelope.ramp(envelope.top_speed), mission.flight_time.min)
 
 
 def _evasion_cost(task: Task, mission: Mission, time: float) -> float:
-    """A bump of height d that lasts t has a mean square acceleration of 192 d^2 / t^4."""
+    """A bump of height d that lasts t has a mean square acceleration of 192 d^2 / t^4. In jerk: 40 / t^2 of that."""
     vehicle, weights, separation = task.vehicle, mission.cost, mission.separation
     speed = vehicle.envelope.top_speed
     agility = vehicle.envelope.agility or speed**2 / separation
     lasts = min(time, 70 * math.sqrt(separation / agility))
     steps = mission.steps * lasts / time
-    effort = min(192 * (separation / agility) ** 2 / lasts**4, 0.25) * (np.ptp(vehicle.control_range[:, 0]) / 2) ** 2
+    jerk = vehicle.envelope.jerk
+    strongest = jerk * lasts / math.sqrt(40) if math.isfinite(jerk) else agility
+    effort = min(192 * (separation / strongest) ** 2 / lasts**4, 0.25) * (np.ptp(vehicle.control_range[:, 0]) / 2) ** 2
     running = steps / 2 * (weights.control * effort + weights.state * separation**2)
     return float(max(running + 0.2 * weights.time * separation / speed, 1e-9 * weights.terminal * separation**2, 1e-30))

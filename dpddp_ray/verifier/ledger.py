@@ -26,6 +26,7 @@ _ORDER = (
     "goal",
     "goal_heading",
     "goal_speed",
+    "goal_acceleration",
     "listed_states",
 )
 

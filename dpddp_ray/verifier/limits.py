@@ -11,9 +11,13 @@ from dpddp_ray.verifier.rows import Rows
 from dpddp_ray.verifier.search import Bounds, least_margin
 
 # Models do not state their units. These are the built-in models' names.
-UNITS = {"turn_rate": "rad/s", "climb": "rad", "speed": "m/s"} | dict.fromkeys(
-    ("ax", "ay", "az", "acceleration"), "m/s2"
-)
+UNITS = {
+    "turn_rate": "rad/s",
+    "climb": "rad",
+    **dict.fromkeys(("speed", "climb_rate", "sink_rate"), "m/s"),
+    **dict.fromkeys(("ax", "ay", "az", "acceleration"), "m/s2"),
+    **dict.fromkeys(("jx", "jy", "jz", "jerk"), "m/s3"),
+}
 
 
 def check_controls(ledger: Ledger, rows: Rows) -> None:

@@ -8,6 +8,8 @@ from dpddp_ray.verifier.collocation import Motion
 from dpddp_ray.verifier.ledger import Ledger
 from dpddp_ray.verifier.tracks import norm
 
+LAST_ACCELERATION = 1e-3  # of the limit: under a limit on jerk, a flight that ends with more would end in a jump
+
 
 def check_flight_time(ledger: Ledger, mission: Mission, durations: Array) -> None:
     window = mission.flight_time
@@ -60,8 +62,12 @@ def check_goal(ledger: Ledger, mission: Mission, motion: Motion) -> None:
         if not np.isnan(goal[index]).all():
             turn = np.abs((miss[index] + np.pi) % (2 * np.pi) - np.pi)
             record("goal_heading", "deg", np.degrees(turn), np.degrees(tolerance.heading), angle)
-    if at_rest := [vehicle.states.index(state) for state in vehicle.model.at_rest]:
-        record("goal_speed", "m/s", norm((rows.start + motion.moved[..., -1])[at_rest]), tolerance.speed)
+    last, accelerations = rows.start + motion.moved[..., -1], list(vehicle.acceleration_columns)
+    if at_rest := [index for index in map(vehicle.states.index, vehicle.model.at_rest) if index not in accelerations]:
+        record("goal_speed", "m/s", norm(last[at_rest]), tolerance.speed)
+    if accelerations:
+        limit = LAST_ACCELERATION * min(task.vehicle.envelope.acceleration for task in rows.tasks)
+        record("goal_acceleration", "m/s2", norm(last[accelerations]), limit)
 
 
 def check_listed_states(ledger: Ledger, mission: Mission, motion: Motion) -> None:

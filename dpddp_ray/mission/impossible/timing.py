@@ -54,13 +54,15 @@ def least_duration(task: Task, tolerance: GoalTolerance) -> float:
     distance = max(_distance(task) - tolerance.distance, 0.0)
     bounds = [distance / envelope.top_speed]
     if vehicle.dimension == 3:
-        bounds.append((abs(offset[2]) - tolerance.distance) / envelope.climb_rate)
+        rise = math.copysign(max(abs(offset[2]) - tolerance.distance, 0.0), offset[2])
+        bounds.append(float(envelope.vertical_seconds(rise)))
     if task.via:
         radii = 2 * sum(waypoint.within for waypoint in task.via) + tolerance.distance
         length = float(np.linalg.norm(np.diff(task.stops, axis=0), axis=1).sum())
         bounds += [(length - radii) / envelope.top_speed, *(waypoint.hold for waypoint in task.via)]
     if vehicle.model.at_rest and math.isfinite(envelope.acceleration) and _starts_at_rest(task):
         bounds.append(_from_rest(distance, envelope, tolerance.speed))
+        bounds.append((6 * distance / envelope.jerk) ** (1 / 3))  # at full jerk throughout
     if math.isfinite(envelope.turn_rate):
         first, last = (state[vehicle.states.index("heading")] for state in (task.start, task.goal))
         if not math.isnan(last):
@@ -96,7 +98,7 @@ def _after_turning(distance: float, off_course: float, task: Task) -> float:
 def least_level_speed(task: Task) -> float:
     """The least speed over the ground; 0 if the vehicle can stop, reverse or climb straight up."""
     envelope = task.vehicle.envelope
-    climb = envelope.climb_rate if task.vehicle.model.dimension == 3 else 0.0
+    climb = max(envelope.climb_rate, envelope.sink_rate) if task.vehicle.model.dimension == 3 else 0.0
     return math.sqrt(envelope.least_speed**2 - climb**2) if envelope.least_speed > climb else 0.0
 
 

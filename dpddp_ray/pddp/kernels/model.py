@@ -9,6 +9,7 @@ NZ: int
 LIMITS: int
 IS_ANGLE: tuple[bool, ...]
 AT_REST: tuple[bool, ...]
+SETTLES: tuple[int, ...]  # by control: the state that it is the rate of, if that has to end at exactly 0; else -1
 
 
 def step(X: Array, U: Array, k: int, h: float, constants: Array) -> None:

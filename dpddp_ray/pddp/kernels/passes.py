@@ -7,9 +7,10 @@ import numpy as np
 from dpddp_ray.arrays import Array
 from dpddp_ray.compiling import inner_kernel, kernel
 
-from .model import NU, NX, NZ, step
+from .model import NU, NX, NZ, SETTLES, step
 
 NS = NX + 1  # (x, T); also the column of the feedforward in K
+PINNED = 1e6  # times a control's own curvature
 
 
 @kernel
@@ -50,7 +51,8 @@ def backward_pass(
                 Q[i, j] = Q[j, i] = total
         for i in range(NU):
             Q[NS + i, NS + i] += regularisation / max(box[1, i] - box[0, i], 1e-9) ** 2
-        if not _gains(box, boxed, U, k, Q, q, K, work):
+        pinned = k == n - 1 and _pin(F, k, Q)
+        if not _gains(box, boxed and not pinned, U, k, Q, q, K, work):
             return math.nan, 0.0, 0.0
         for i in range(NS):
             total = q[i]
@@ -65,6 +67,20 @@ def backward_pass(
         for e in range(NU):
             fall -= K[k, e, NS] * (q[NS + e] + _slope(Q, q, K, k, e)) / 2
     return fall, v[NX], V[NX, NX]
+
+
+@inner_kernel
+def _pin(F: Array, k: int, Q: Array) -> bool:
+    """Make the gains keep the states that settle where they are after this step, as the forward pass does."""
+    pinned = False
+    for control in range(NU):
+        state = SETTLES[control]
+        if state >= 0:
+            pinned, stiffness = True, PINNED * abs(Q[NS + control, NS + control]) / F[k, state, NS + control] ** 2
+            for i in range(NZ):
+                for j in range(NZ):
+                    Q[i, j] += stiffness * F[k, state, i] * F[k, state, j]
+    return pinned
 
 
 @inner_kernel
@@ -137,13 +153,15 @@ def forward_pass(
     new_U: Array,
     new_T: float,
 ) -> None:
-    """`new_X` holds the start already."""
+    """`new_X` holds the start already. A last control that settles a state is left to the limits' terms."""
     for k in range(len(U)):
         for i in range(NU):
             control = U[k, i] + length * K[k, i, NS] + K[k, i, NX] * (new_T - T)
             for j in range(NX):
                 control += K[k, i, j] * (new_X[k, j] - X[k, j])
             new_U[k, i] = min(max(control, box[0, i]), box[1, i])
+            if SETTLES[i] >= 0 and k == len(U) - 1:
+                new_U[k, i] = -new_X[k, SETTLES[i]] * len(U) / new_T
         step(new_X, new_U, k, new_T / len(U), constants)
 
 

@@ -47,7 +47,9 @@ class Trip:
         self.left = np.array([-math.sin(self.bearing), math.cos(self.bearing)])
         speed = max(envelope.least_speed, PACE * envelope.greatest_speed)
         self.motion = Motion(
-            speed, envelope.climb_rate, max(speed / envelope.turn_rate / PACE**0.25, rules.separation / 100)
+            speed,
+            min(envelope.climb_rate, envelope.sink_rate),
+            max(speed / envelope.turn_rate / PACE**0.25, rules.separation / 100),
         )
 
     def goals(self, loosely: bool = False) -> Array:

@@ -18,7 +18,6 @@ from dpddp_ray.consensus.state import Persistent
 from dpddp_ray.pddp import Anchors, Trajectory
 from dpddp_ray.pddp.local import LOOSEST, TIGHTEST, Iterate, LocalProblem
 from dpddp_ray.pddp.terms import ROW_COLUMNS, Corridor
-from dpddp_ray.search.route import poses_at
 from dpddp_ray.search.stops import as_flown
 from dpddp_ray.space.rules import MARGIN
 
@@ -50,9 +49,7 @@ class CorridorRounds(Persistent):
         self.iterate, self.path = iterate, self._path_of(iterate.trajectory)
         if route is not None:
             times = np.arange(len(self.path), dtype=float) * self.rules.tick
-            self.path[:, :STRAY] = poses_at(as_flown(route, self.local.task, ramp, self.rules.tick), times, ramp)[
-                :, :STRAY
-            ]
+            self.path[:, :STRAY] = as_flown(route, self.local.task, times, ramp, self.rules.tick)[:, :STRAY]
 
     def prepare(self, peers: Sequence[int], farthest: float, polish: bool, due: float) -> None:
         """For one round. `due` is when to arrive, or 0 for any time."""

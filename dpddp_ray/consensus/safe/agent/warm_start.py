@@ -12,7 +12,7 @@ from dpddp_ray.pddp.local import Iterate, LocalProblem
 from dpddp_ray.search.dubins.legs import LegPlanner, straight_legs
 from dpddp_ray.search.dubins.planner import EITHER, LEFT, RIGHT, DubinsPlanner, Trip
 from dpddp_ray.search.mover import mover_for
-from dpddp_ray.search.route import TIME, duration_of, poses_at
+from dpddp_ray.search.route import TIME, duration_of
 from dpddp_ray.search.stops import as_flown
 from dpddp_ray.space.obstacles import Obstacles, with_disc
 
@@ -125,7 +125,7 @@ class WarmStart:
 
     def _poses(self, route: Array, ramp: float) -> Array:
         times = np.linspace(route[0, TIME], route[-1, TIME], self.steps + 1)
-        return poses_at(as_flown(route, self.local.task, ramp), times, ramp)
+        return as_flown(route, self.local.task, times, ramp)
 
     def _candidates(self, duration: float | None) -> Iterator[list[tuple[Array, int]]]:
         """Groups of routes, each with the side to bend to. Later groups cost more to find."""
