@@ -61,7 +61,7 @@ def check_plan(ledger: Ledger, mission: Mission, flights: Sequence[Flight]) -> T
         check_separation(ledger, mission, tracks, slabs)
         check_clearance(ledger, mission, tracks, slabs)
         check_moving_clearance(ledger, mission, tracks)
-        check_waypoints(ledger, mission, tracks, flights)
+        check_waypoints(ledger, mission, tracks, [flight.times for flight in flights])
     return tracks
 
 

@@ -1,6 +1,7 @@
 """Where every agent is at any instant, and how far it can stray from the straight line between two instants."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -19,30 +20,26 @@ class Tracks:
     """
 
     def __init__(self, mission: Mission, motions: Sequence[Motion]) -> None:
-        starts = np.array([task.start[: mission.dimension] for task in mission.agents])
-        self.origin = starts[0]
-        # Coordinates as large as UTM's are themselves rounded by about a nanometre.
-        self.rounding = ROUNDING + min(2 * np.spacing(np.abs(starts).max()) / mission.separation, 1e-6)
-
         order = np.concatenate([motion.rows.agents for motion in motions])
         widths = np.concatenate([np.full(len(motion.rows.agents), motion.rows.times.shape[1]) for motion in motions])
-        self._rank = np.argsort(order)
-        self._first_row = (np.cumsum(widths) - widths)[self._rank]
         times = np.concatenate([motion.rows.times.ravel() for motion in motions])
-        self._keys = np.repeat(np.arange(len(order)), widths) + 1j * times  # complex numbers sort by agent, then time
         self._lengths = np.concatenate([motion.rows.lengths.ravel() for motion in motions])
         self._table = np.empty((8, mission.dimension, len(times)))
-        done = 0
+        self.origin = mission.agents[0].start[: mission.dimension]
+        done, axes = 0, mission.dimension
         for motion in motions:
             block = self._table[:, :, done : done + motion.rows.times.size]
-            _fill(block.reshape(*block.shape[:2], *motion.rows.times.shape), motion, self.origin)
+            firsts = (motion.rows.start[:axes] - self.origin[:, None])[..., None] + motion.moved[:axes]
+            block = block.reshape(*block.shape[:2], *motion.rows.times.shape)
+            self._fill(block, firsts, motion.terms[:, :axes], motion.bend[:axes])
             done += motion.rows.times.size
+        self._index(mission, order, widths, times)
 
-        self.start_times = times[self._first_row]
-        self.arrivals = times[self._first_row + widths[self._rank] - 1]
-        self.present_until = np.full_like(self.arrivals, self.arrivals.max()) if mission.stay else self.arrivals
-        self.mean_rows = len(times) / len(order)
-        self.mean_path = float(np.abs(self._table[3]).max(axis=0) @ self._lengths) / len(order)  # roughly
+    def between(self, start_times: Array, arrivals: Array) -> "Tracks":
+        """The same paths, for the promises that hold only while an agent is on its way."""
+        tracks = copy(self)
+        tracks.start_times, tracks.arrivals = start_times, arrivals
+        return tracks
 
     def sample(self, agents: Indices, times: Array) -> tuple[Array, Array]:
         """For rising times (k + 1, n): positions (axes, k + 1, n), and the most they stray in between (axes, k, n)."""
@@ -61,7 +58,7 @@ class Tracks:
         shared &= lengths[our_row] > 0
         if shared.any():
             our_row, their_row, seconds = our_row[shared], their_row[shared], (times[1:] - times[:-1])[shared]
-            bend = bend_of(self._table[3:, :, our_row] - self._table[3:, :, their_row])
+            bend = self._bend(self._table[3:, :, our_row] - self._table[3:, :, their_row])
             strays[:, shared] = bend * (seconds**2 / lengths[our_row] / 8)
         return ours - theirs, strays
 
@@ -86,17 +83,33 @@ class Tracks:
         strays = np.abs(variation[:, 1:] - variation[:, :-1]) * ((times[1:] - times[:-1]) / 4)
         return table[0] + lengths * travel(table[3:], share), strays, row
 
+    def _index(self, mission: Mission, order: Indices, widths: Indices, times: Array) -> None:
+        """The table holds the agents in this order, with so many rows each, that begin at these times."""
+        starts = np.array([task.start[: mission.dimension] for task in mission.agents])
+        # Coordinates as large as UTM's are themselves rounded by about a nanometre.
+        self.rounding = ROUNDING + min(2 * np.spacing(np.abs(starts).max()) / mission.separation, 1e-6)
+        self._rank = np.argsort(order)
+        self._first_row = (np.cumsum(widths) - widths)[self._rank]
+        self._keys = np.repeat(np.arange(len(order)), widths) + 1j * times  # complex numbers sort by agent, then time
+        self.start_times = times[self._first_row]
+        self.arrivals = times[self._first_row + widths[self._rank] - 1]
+        self.present_until = np.full_like(self.arrivals, self.arrivals.max()) if mission.stay else self.arrivals
+        self.mean_rows = len(times) / len(order)
+        self.mean_path = float(np.abs(self._table[3]).max(axis=0) @ self._lengths) / len(order)  # roughly
 
-def _fill(table: Array, motion: Motion, origin: Array) -> None:
-    """For each row: its first position, the velocity's variation before it and within it, and its five terms."""
-    axes = len(origin)
-    terms, bend = motion.terms[:, :axes], motion.bend[:axes]
-    jumps = np.abs(terms[0, ..., 1:] - weighted(np.arange(1.0, 6.0), terms)[..., :-1])
-    table[0] = (motion.rows.start[:axes] - origin[:, None])[..., None] + motion.moved[:axes]
-    table[1, ..., 0] = 0
-    table[1, ..., 1:] = np.cumsum(bend[..., :-1] + jumps, axis=-1)
-    table[2] = bend
-    table[3:] = terms
+    @staticmethod
+    def _bend(terms: Array) -> Array:
+        return bend_of(terms)
+
+    @staticmethod
+    def _fill(table: Array, firsts: Array, terms: Array, bend: Array) -> None:
+        """For each row: its first position, the velocity's variation before it and within it, and its terms."""
+        jumps = np.abs(terms[0, ..., 1:] - weighted(np.arange(1.0, len(terms) + 1), terms)[..., :-1])
+        table[0] = firsts
+        table[1, ..., 0] = 0
+        table[1, ..., 1:] = np.cumsum(bend[..., :-1] + jumps, axis=-1)
+        table[2] = bend
+        table[3:] = terms
 
 
 def norm(vectors: Array) -> Array:

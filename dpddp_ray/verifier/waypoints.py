@@ -11,7 +11,6 @@ import numpy as np
 
 from dpddp_ray.arrays import Array
 from dpddp_ray.deadline import check_deadline
-from dpddp_ray.flight import Flight
 from dpddp_ray.mission.mission import Mission, Waypoint
 from dpddp_ray.verifier.ledger import ROUNDING, Ledger
 from dpddp_ray.verifier.tracks import Tracks, norm
@@ -26,11 +25,12 @@ class _Visit(NamedTuple):
     kept: bool
 
 
-def check_waypoints(ledger: Ledger, mission: Mission, tracks: Tracks, flights: Sequence[Flight]) -> None:
+def check_waypoints(ledger: Ledger, mission: Mission, tracks: Tracks, times: Sequence[Array]) -> None:
+    """`times` has each agent's first cells."""
     slack, found = tracks.rounding * mission.separation, []
     for agent, task in enumerate(mission.agents):
         if task.via:
-            visits = _visits(tracks, agent, task.via, flights[agent].times, slack)
+            visits = _visits(tracks, agent, task.via, times[agent], slack)
             for index, (waypoint, visit) in enumerate(zip(task.via, visits, strict=True)):
                 found.append((agent, index, waypoint.within, waypoint.hold, *visit[:3]))
     if not found:
