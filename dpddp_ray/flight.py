@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from dpddp_ray.arrays import Array
 
 
@@ -20,3 +22,8 @@ class Flight:
     @property
     def duration(self) -> float:
         return float(self.times[-1] - self.times[0])
+
+
+def listed_at(flight: Flight, times: Array | float) -> Array:
+    """(states, ...): linear between the flight's rows, and constant beyond them."""
+    return np.array([np.interp(times, flight.times, column) for column in flight.states.T])

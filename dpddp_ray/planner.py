@@ -16,7 +16,7 @@ from dpddp_ray.consensus.penalties import SCHEMES, Scheme
 from dpddp_ray.consensus.protocol import Method, Round
 from dpddp_ray.errors import InputError, suggest
 from dpddp_ray.flight import Flight
-from dpddp_ray.mission import Mission, refuse_impossible, total_cost
+from dpddp_ray.mission import Mission, Task, refuse_impossible, total_cost
 from dpddp_ray.mission.parking import with_goals_cleared
 from dpddp_ray.outcome import Plan, Seconds
 from dpddp_ray.runtime.backend import Backend, LocalBackend, RayBackend
@@ -92,7 +92,7 @@ def plan(
     compiling = perf_counter() - before_compiling
 
     coordinator = run.solve(coordinator)
-    flights, verdict = run.result or _grounded(mission)
+    flights, verdict = run.result or _unplanned(mission)
     if mission.open_steps and run.result:
         mission = mission.with_steps(len(flights[0].controls))
     startup, compiling = run.started - began - compiling - assigning, compiling + run.deadline.stopped
@@ -122,16 +122,15 @@ def _assigned(mission: Mission) -> tuple[Mission, float]:
     return mission, perf_counter() - began
 
 
-def _grounded(mission: Mission) -> tuple[Sequence[Flight], Verdict]:
-    """For a run whose time ran out in the warm start: flights that end as they begin."""
-    flights = [
-        Flight(
-            task.start_time + np.array([0.0, 1e-9 * max(task.start_time, 1.0)]),
-            np.tile(task.start, (2, 1)),
-            np.clip(0.0, *task.vehicle.control_range)[None],
-        )
-        for task in mission.agents
-    ]
+def grounded(task: Task) -> Flight:
+    """A flight that ends as it begins, for an agent that has none yet."""
+    times = task.start_time + np.array([0.0, 1e-9 * max(task.start_time, 1.0)])
+    return Flight(times, np.tile(task.start, (2, 1)), np.clip(0.0, *task.vehicle.control_range)[None])
+
+
+def _unplanned(mission: Mission) -> tuple[Sequence[Flight], Verdict]:
+    """For a run whose time ran out in the warm start."""
+    flights = list(map(grounded, mission.agents))
     return flights, verify(mission, flights)
 
 

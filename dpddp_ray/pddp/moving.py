@@ -4,9 +4,8 @@ import numpy as np
 
 from dpddp_ray.arrays import Array
 from dpddp_ray.compiling import ZERO, inner_kernel, kernel
-from dpddp_ray.pddp.positions import EASING, add_row, between, remember
-from dpddp_ray.pddp.springs import barrier, lagrangian
-from dpddp_ray.pddp.terms import SLOTS, Constraints
+from dpddp_ray.pddp.positions import EASING, add_row, between, keep_clear, nearing
+from dpddp_ray.pddp.terms import Constraints
 from dpddp_ray.space.moving import APPEARS, END_ROW, FIRST_ROW, STRETCH, VANISHES, Moving, offset_at
 from dpddp_ray.space.shapes import LOW, RADIUS, distance, is_beyond, nearest_on_chord
 from dpddp_ray.space.vectors import Vector, dot, mix, norm, point
@@ -58,25 +57,11 @@ def moving_cost(
             if sample < EASING * samples and motions[shape, APPEARS] <= start:
                 keep -= max(keep - at_start, 0.0) * (1 - (sample / (EASING * samples)) ** 2)
             gap, fraction = nearest_on_chord(shapes, corners, shape, a, b, distance(shapes, corners, shape, b))
-            place, shift = 2 * sample + 1, 0.0
-            for slot in range(column, column + SLOTS):
-                shift += own.shifts[place, slot] if own.shifts[place, slot + SLOTS] == -1 - shape else 0.0
-            value, force, curvature = (
-                barrier(keep - gap[0], own.widths[column], own.barrier, own.softness)
-                if own.barrier
-                else lagrangian(keep - gap[0] + shift, stiffness)
-            )
+            value, force, curvature = keep_clear(own, 2 * sample + 1, -1 - shape, keep - gap[0], stiffness, pressed)
             total += value
-            if force > 0 and len(pressed):
-                remember(pressed, place, column, -1 - shape, force / stiffness, keep - gap[0])
             if force > 0 and expand:
                 along, away = low + fraction * (high - low), (gap[1], gap[2], gap[3] / stretch)
-                for i in range(g.shape[1]):
-                    row[i] = 0.0
-                for axis in range(dimension):
-                    row[axis] -= away[axis] * (1 - along)
-                    for i in range(g.shape[1]):
-                        row[i] -= away[axis] * along * F[k, axis, i]
+                nearing(row, away, dimension, F, k, along)
                 # Where it appears or vanishes the instant is fixed, and it is the agent that is less far along.
                 fixed = (fraction == 0 and early > begins) or (fraction == 1 and late < begins + lasts)
                 closing = dot(away, mix(1.0, there, -1.0, here) if fixed else moved) / (late - early)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dpddp_ray.arrays import Array
 from dpddp_ray.compiling import ZERO, inner_kernel, kernel
-from dpddp_ray.pddp.springs import barrier, lagrangian
+from dpddp_ray.pddp.springs import Spring, barrier, lagrangian
 from dpddp_ray.pddp.terms import INSTANT, IS_BALL, NUMBER, SLOTS, VECTOR, WIDTH, Constraints, Corridor, Pull
 from dpddp_ray.space.obstacles import Obstacles, near, shape_of
 from dpddp_ray.space.shapes import KIND, RADIUS, WALL, distance, is_beyond, nearest_on_chord
@@ -77,25 +77,10 @@ def obstacle_cost(
             for place in range(2 * sample + 2, 2 * sample, -1):
                 if place % 2:
                     gap, fraction = nearest_on_chord(shapes, corners, shape, a, b, gap)
-                shift = 0.0
-                for slot in range(column, column + SLOTS):
-                    shift += own.shifts[place, slot] if own.shifts[place, slot + SLOTS] == shape else 0.0
-                value, force, curvature = (
-                    barrier(keep - gap[0], own.widths[column], own.barrier, own.softness)
-                    if own.barrier
-                    else lagrangian(keep - gap[0] + shift, stiffness)
-                )
+                value, force, curvature = keep_clear(own, place, shape, keep - gap[0], stiffness, pressed)
                 total += value
-                if force > 0 and len(pressed):
-                    remember(pressed, place, column, shape, force / stiffness, keep - gap[0])
                 if force > 0 and expand:
-                    along = (part + fraction) / per_step
-                    for i in range(g.shape[1]):
-                        row[i] = 0.0
-                    for axis in range(dimension):
-                        row[axis] -= gap[1 + axis] * (1 - along)
-                        for i in range(g.shape[1]):
-                            row[i] -= gap[1 + axis] * along * F[k, axis, i]
+                    nearing(row, (gap[1], gap[2], gap[3]), dimension, F, k, (part + fraction) / per_step)
                     add_row(row, force, curvature, k, g, H)
     return total
 
@@ -160,7 +145,33 @@ def corridor_cost(
 
 
 @inner_kernel
-def remember(pressed: Array, place: int, column: int, shape: int, shift: float, excess: float) -> None:
+def keep_clear(own: Constraints, place: int, shape: int, excess: float, stiffness: float, pressed: Array) -> Spring:
+    """The spring between a place of the flight and a shape. If `pressed` has rows, it receives the next shift."""
+    column, shift = len(own.allowed) - 1, 0.0
+    if own.barrier:
+        spring = barrier(excess, own.widths[column], own.barrier, own.softness)
+    else:
+        for slot in range(column, column + SLOTS):
+            shift += own.shifts[place, slot] if own.shifts[place, slot + SLOTS] == shape else 0.0
+        spring = lagrangian(excess + shift, stiffness)
+    if spring[1] > 0 and len(pressed):
+        _remember(pressed, place, column, shape, spring[1] / stiffness, excess)
+    return spring
+
+
+@inner_kernel
+def nearing(row: Array, away: Vector, dimension: int, F: Array, k: int, along: float) -> None:
+    """Write the gradient of how far the point this far `along` step k moves against the direction `away`."""
+    for i in range(len(row)):
+        row[i] = 0.0
+    for axis in range(dimension):
+        row[axis] -= away[axis] * (1 - along)
+        for i in range(len(row)):
+            row[i] -= away[axis] * along * F[k, axis, i]
+
+
+@inner_kernel
+def _remember(pressed: Array, place: int, column: int, shape: int, shift: float, excess: float) -> None:
     least = column
     for slot in range(column + 1, column + SLOTS):
         least = slot if pressed[place, slot] < pressed[place, least] else least

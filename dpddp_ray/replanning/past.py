@@ -60,15 +60,21 @@ def _parked(mission: Mission, task: Task, flight: Flight, until: float) -> Fligh
     if not (mission.stay and vehicle.envelope.can_stop):
         why = "cannot stop" if mission.stay else "has left (after_arrival: leave)"
         raise InputError(f"{task.name}: it has arrived at t = {flight.arrival:g} and {why}, so it cannot fly again")
-    idle, step = np.clip(0.0, low, high), min(np.diff(flight.times)[-1], (until - flight.arrival) / 2)
-    braking, rest = idle.copy(), flight.states[-1].copy()
-    for column in vehicle.velocity_columns:  # it may have arrived at a creeping speed
+    idle, rest, room = np.clip(0.0, low, high), flight.states[-1], until - flight.arrival
+    # It may have arrived at a creeping speed. Under a limit on jerk, the push that ends it has to be undone.
+    pushes = [1.0, -1.0] if vehicle.acceleration_columns else [1.0]
+    columns, velocity = vehicle.acceleration_columns or vehicle.velocity_columns, rest[list(vehicle.velocity_columns)]
+    needed = 2 * vehicle.envelope.ramp(float(np.linalg.norm(velocity)))
+    step = min(max(np.diff(flight.times)[-1], needed), room / (len(pushes) + 1))
+    braking = np.tile(idle, (len(pushes), 1))
+    for column, speed in zip(columns, velocity, strict=True):
         if (control := vehicle.dynamics[vehicle.states[column]]) in vehicle.controls:
-            step = min(max(step, 2 * abs(rest[column]) / vehicle.envelope.acceleration), (until - flight.arrival) / 2)
-            braking[vehicle.controls.index(control)] = -rest[column]
-    times = np.append(flight.times, [flight.arrival + step, until])
-    braking = np.clip(idle + (braking - idle) / step, low / 2, high / 2)
-    return Flight(times, np.vstack([flight.states, rest, rest]), np.vstack([flight.controls, braking, idle]))
+            braking[:, vehicle.controls.index(control)] = np.multiply(pushes, -speed / step ** len(pushes))
+    return Flight(
+        np.concatenate([flight.times, flight.arrival + step * np.arange(1, len(pushes) + 1), [until]]),
+        np.vstack([flight.states, *[rest] * (len(pushes) + 1)]),
+        np.vstack([flight.controls, np.clip(braking, low / 2, high / 2), idle]),
+    )
 
 
 def _fly(mission: Mission, flights: Sequence[Flight]) -> list[Motion]:

@@ -11,9 +11,10 @@ import numpy as np
 
 from dpddp_ray.consensus.safe import SafeMethod
 from dpddp_ray.errors import InputError
-from dpddp_ray.flight import Flight
+from dpddp_ray.flight import Flight, listed_at
 from dpddp_ray.mission import Mission, Task, total_cost
 from dpddp_ray.outcome import Plan, Seconds
+from dpddp_ray.planner import grounded
 from dpddp_ray.planner import plan as plan_mission
 from dpddp_ray.replanning.past import flown_until, joined
 from dpddp_ray.replanning.record import on_record
@@ -70,7 +71,7 @@ class _Replanning:
 
     def run(self) -> tuple[Sequence[Flight], Verdict, list[Plan]]:
         """Also the plan of each try."""
-        flights = [self.old.get(agent) or _standing(self.mission, agent) for agent in self.numbers.values()]
+        flights = [self.old.get(agent) or grounded(task) for agent, task in enumerate(self.mission.agents)]
         verdict = self._verdict_on_old(flights)
         touched, parts = (self.numbers.values() - self.old.keys()) | set(self._at_fault(verdict)), list[Plan]()
         traffic = self._near(touched)
@@ -118,10 +119,7 @@ class _Replanning:
         if not touched or any(agent not in self.old for agent in touched):
             return set(self.old)
         axes, times = self.mission.dimension, np.linspace(self.at, max(self.old[one].arrival for one in touched), 50)
-        paths = {
-            agent: np.array([np.interp(times, flight.times, axis) for axis in flight.states.T[:axes]])
-            for agent, flight in self.old.items()
-        }
+        paths = {agent: listed_at(flight, times)[:axes] for agent, flight in self.old.items()}
         ours = np.array([paths[agent] for agent in touched])
         reach = NEAR * self.mission.separation + np.linalg.norm(np.diff(ours), axis=1).max()
         return {agent for agent, path in paths.items() if np.linalg.norm(ours - path, axis=1).min() < reach}
@@ -175,15 +173,7 @@ def _assigned_from(mission: Mission, old: Mapping[int, Flight], at: float) -> Mi
     """By where the agents are at that instant."""
     tasks = list(mission.agents)
     for agent, flight in old.items():
-        tasks[agent] = replace(
-            tasks[agent], start=np.array([np.interp(at, flight.times, each) for each in flight.states.T])
-        )
+        tasks[agent] = replace(tasks[agent], start=listed_at(flight, at))
     chosen = assigned(replace(mission, agents=tuple(tasks)))
     tasks = [replace(task, start=was.start) for task, was in zip(chosen.agents, mission.agents, strict=True)]
     return replace(chosen, agents=tuple(tasks), taken=None)
-
-
-def _standing(mission: Mission, agent: int) -> Flight:
-    task = mission.agents[agent]
-    times = task.start_time + np.array([0.0, 1e-6])
-    return Flight(times, np.tile(task.start, (2, 1)), np.clip(0.0, *task.vehicle.control_range)[None])

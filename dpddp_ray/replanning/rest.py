@@ -28,19 +28,11 @@ def rest_of(
     tasks = [_task(mission, agent, pasts.get(agent), kept, at) for agent in agents]
     standing = [obstacle for obstacle in mission.moving if _stands_from(obstacle, at)]
     moving = [obstacle for obstacle in mission.moving if obstacle not in standing and obstacle.during[1] > at]
-    moving += [
+    others = [
         _as_obstacle(mission, agent, kept[agent]) for agent in traffic if mission.stay or kept[agent].arrival > at
     ]
-    moving = [
-        replace(
-            obstacle,
-            track=obstacle.track - (at, 0, 0, 0),
-            during=(max(obstacle.during[0] - at, 0.0), obstacle.during[1] - at),
-        )
-        for obstacle in moving
-    ]
-    others = len(moving) - sum(mission.stay or kept[agent].arrival > at for agent in traffic)
-    moving[others:] = [_clear_of_starts(mission, obstacle, tasks) for obstacle in moving[others:]]
+    moving = [_since(obstacle, at) for obstacle in moving]
+    moving += [_clear_of_starts(mission, _since(obstacle, at), tasks) for obstacle in others]
     numbers, any_time = {agent: number for number, agent in enumerate(agents)}, FlightTime(0.0, math.inf, None)
     arrival = replace(mission.arrival, mode="free") if kept else mission.arrival
     # Steps of about their old length keep the balance between the prices of control and of time.
@@ -81,6 +73,11 @@ def _task(mission: Mission, agent: int, past: Flight | None, kept: Mapping[int, 
     if past is None:
         return task
     return replace(task, start=past.states[-1], via=task.via[waypoints_passed(mission, agent, past) :])
+
+
+def _since(obstacle: MovingObstacle, at: float) -> MovingObstacle:
+    begins, ends = obstacle.during
+    return replace(obstacle, track=obstacle.track - (at, 0, 0, 0), during=(max(begins - at, 0.0), ends - at))
 
 
 def _stands_from(obstacle: MovingObstacle, at: float) -> bool:

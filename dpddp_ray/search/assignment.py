@@ -39,7 +39,9 @@ def assigned(mission: Mission) -> Mission:
     headings = np.radians([goal.get("heading_deg", math.nan) for goal in mission.goals])
     seconds = np.array([_seconds(task, row, places, headings) for task, row in zip(takers, lengths, strict=True)])
     in_time = np.where(seconds > mission.flight_time.max, math.inf, seconds)
-    choices = (_apart(mission, places, each**2) for each in (in_time, seconds))
+    # Where the climb sets the time, all starts would be alike for a goal, and their ways would cross.
+    level = lengths / np.array([[task.vehicle.envelope.top_speed] for task in takers])
+    choices = (_apart(mission, places, each**2 + level**2) for each in (in_time, seconds))
     if (choice := next((found for found in choices if found is not None), None)) is None:
         reasons = [f"impossible: goals[{goal}] is {where}" for goal, where in sorted(closed.items())]
         raise InputError(*shortened(reasons), f"that leaves too few goals for {counted(len(takers), 'agent')}")

@@ -6,6 +6,7 @@ import numpy as np
 
 from dpddp_ray.arrays import Array
 from dpddp_ray.mission.mission import Task
+from dpddp_ray.models import Envelope
 from dpddp_ray.search.atlas import Atlas
 from dpddp_ray.search.mover import PACE, Mover, mover_for, turn
 from dpddp_ray.search.roadmap.graph import Layout
@@ -56,11 +57,11 @@ def solo_route(atlas: Atlas, agent: int, task: Task) -> Array:
     rules, corners = atlas.site.rules, _by_waypoints(atlas, agent, task, mover.steepest)
     if np.linalg.norm(corners[-1, :3] - corners[0, :3]) < rules.goal_tolerance.distance / 2 and not task.via:
         corners = corners[:1]
-    routes = [timed(corners, mover)]
+    routes = [timed(corners, mover, envelope)]
     if envelope.least_speed < 0 and math.isfinite(mover.turn_rate):
         first, last = mover.first_heading + math.pi, mover.last_heading + math.pi
         backwards = mover._replace(speed=-PACE * envelope.least_speed, first_heading=first, last_heading=last)
-        routes.append(timed(corners, backwards) - math.pi * np.eye(5)[HEADING])
+        routes.append(timed(corners, backwards, envelope) - math.pi * np.eye(5)[HEADING])
     return after_lead_in(task, rules.origin, delayed(min(routes, key=duration_of), ready_at(task, mover.ramp)))
 
 
@@ -73,7 +74,7 @@ def _by_waypoints(atlas: Atlas, agent: int, task: Task, steepest: float) -> Arra
     return corners
 
 
-def timed(corners: Array, mover: Mover) -> Array:
+def timed(corners: Array, mover: Mover, envelope: Envelope) -> Array:
     """The route through these rows of x, y, z, room and hold."""
     time, heading, before = 0.0, mover.first_heading, _AT_REST
     knots = [(*corners[0, :3], heading, time)]
@@ -85,7 +86,7 @@ def timed(corners: Array, mover: Mover) -> Array:
         pause, heading = turn(mover, heading, before, after, room)  # type: ignore[arg-type]
         pause += hold + mover.ramp if hold else 0.0
         knots.append((*here, heading, time + pause))
-        time += pause + length * max(1.0, abs(after[2]) / mover.steepest if after[2] else 0.0) / mover.speed
+        time += pause + max(length / mover.speed, float(envelope.vertical_seconds(there[2] - here[2])) / PACE)
         knots.append((*there, heading, time))
         before = after  # type: ignore[assignment]
     return without_idle_knots(np.array(knots))
