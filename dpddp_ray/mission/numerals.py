@@ -11,6 +11,7 @@ from dpddp_ray.arrays import Array
 from dpddp_ray.errors import InputError
 from dpddp_ray.mission.text import quoted
 
+_NUMBER = re.compile(r"\s*[-+\u2212]?(?=[.,]?\d)\d*(?:[.,](\d*))?(?:[eE]([-+]?\d{1,4}))?\s*")
 _SPACED_THOUSANDS = re.compile(r"[-+\u2212]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d*)?")
 _MARKED_THOUSANDS = re.compile(r"[-+\u2212]?\d{1,3}(?:([.,])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+")  # 1,270.25 or 1.270,25
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -29,10 +30,15 @@ class Numerals:
         self._decimal: set[str] = set()  # marks that some cell shows to be decimal
 
     def read(self, cells: Sequence[str], column: str, lines: Sequence[int]) -> Array:
-        self._note_marks(cells, column, lines)
+        joined = "\0".join(cells)
+        for mark in ".,":
+            if mark not in self._decimal and mark in joined:
+                self._note_mark(mark, cells, column, lines)
+        plain = joined.replace(",", ".").split("\0") if "," in joined else cells
+        empty = plain.count("")
         try:
-            values = np.array(cells, dtype=float)
-            if np.isfinite(values).all():
+            values = np.array([cell or "nan" for cell in plain] if empty else plain, dtype=float)
+            if np.isfinite(values).sum() + empty == len(cells):
                 return values
         except ValueError:
             pass
@@ -47,17 +53,14 @@ class Numerals:
                     "thousands; save the file with one decimal mark and no thousands separator"
                 )
 
-    def _note_marks(self, cells: Sequence[str], column: str, lines: Sequence[int]) -> None:
-        joined = "".join(cells)
-        for mark in ".,":
-            if mark in self._decimal or mark not in joined:
-                continue
-            for cell, line in zip(cells, lines, strict=True):
-                if mark in _ungrouped(cell):
-                    self._first.setdefault(mark, (line, column, cell))
-                    if not _MAYBE_THOUSANDS.fullmatch(cell.strip().replace("\u2212", "-")):
-                        self._decimal.add(mark)
-                        break
+    def _note_mark(self, mark: str, cells: Sequence[str], column: str, lines: Sequence[int]) -> None:
+        for cell, line in zip(cells, lines, strict=True):
+            if mark in cell and mark in _ungrouped(cell):
+                self._first.setdefault(mark, (line, column, cell))
+                in_degrees = column.rpartition("_")[2] in ("lat", "lon")  # which never reach a thousand
+                if in_degrees or not _MAYBE_THOUSANDS.fullmatch(cell.strip().replace("\u2212", "-")):
+                    self._decimal.add(mark)
+                    break
 
     def _number(self, cell: str, column: str, line: int) -> float:
         text = _ungrouped(cell).replace("\u2212", "-")
@@ -74,6 +77,25 @@ class Numerals:
             cause = "must be a finite number"
         self.problems.append(f"{self._path}:{line}: {column}: {cause}, not {quoted(cell)}")
         return math.nan
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(_ungrouped(cell)) is not None
+
+
+def written_precision(cells: Sequence[str], values: Array) -> tuple[int, int]:
+    """The most decimals and the most significant digits that any of the cells is written with."""
+    letters = np.frombuffer(("\0".join(cells) + "\0").encode(), dtype=np.uint8)
+    marks, ends = np.flatnonzero((letters == ord(".")) | (letters == ord(","))), np.flatnonzero(letters == 0)
+    owners, decimals = np.searchsorted(ends, marks), np.zeros(len(cells), dtype=int)
+    decimals[owners] = ends[owners] - marks - 1
+    unusual = np.flatnonzero((letters > ord("9")) | ((letters > 0) & (letters < ord("+"))))  # exponents and spaces
+    for index in set(np.searchsorted(ends, unusual).tolist()):
+        parts = _NUMBER.fullmatch(cells[index]) or _NUMBER.fullmatch(_ungrouped(cells[index]))
+        decimals[index] = len(parts[1] or "") - int(parts[2] or 0) if parts else 0
+    sized = np.abs(values) > 0
+    digits = decimals[sized] + np.floor(np.log10(np.abs(values[sized]))) + 1
+    return int(decimals.max(initial=0)), int(digits.max(initial=1))
 
 
 def _ungrouped(cell: str) -> str:

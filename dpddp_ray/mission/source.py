@@ -33,6 +33,17 @@ class Source:
         if self.problems:
             raise InputError(*shortened(list(dict.fromkeys(self.problems))))
 
+    def file_named(self, keys: Keys, typed: str, expected: str) -> Path | None:
+        """A path relative to this file's folder, or None once it is reported. `expected` says what `keys` takes."""
+        path = (self.path.parent if self.path else Path()) / typed.replace("\\", "/")
+        if not typed.isprintable():
+            self.report(keys, f"expected {expected}, not {quoted(typed)}")
+        elif not _is_file(path):
+            self.report(keys, f"expected {expected}, but there is no file {path}")
+        else:
+            return path
+        return None
+
     def _place(self, keys: Keys) -> str:
         if keys[:2] in self.rows:
             return f"{self.rows[keys[:2]]}: {'_'.join(map(str, keys[2:]))}".removesuffix(": ")
@@ -53,3 +64,10 @@ def key_path(keys: Keys) -> str:
 def shortened(problems: list[str]) -> list[str]:
     hidden = len(problems) - _MOST_PROBLEMS
     return [*problems[:_MOST_PROBLEMS], f"... and {hidden:,} more"] if hidden > 0 else problems
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # a name too long, or a folder that we may not enter
+        return False

@@ -1,11 +1,10 @@
-"""CSV files as people and spreadsheets save them."""
+"""CSV files as people and spreadsheets save them, read as a stream."""
 
 import csv
-import io
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, count, islice, repeat
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,121 +13,228 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpddp_ray.arrays import Indices
-from dpddp_ray.errors import InputError, suggest
+from dpddp_ray.errors import InputError
 from dpddp_ray.mission import limits
-from dpddp_ray.mission.numerals import Numerals
+from dpddp_ray.mission.comments import COMMENT, END_COMMENT, MARK, MARKS, SPREADSHEET_ERROR, commented_out
+from dpddp_ray.mission.header import HEADER_LINES, Column, Header, column_name, find_header, split_row
+from dpddp_ray.mission.numerals import Numerals, is_number, written_precision
 from dpddp_ray.mission.source import shortened
-from dpddp_ray.mission.text import quoted, read_text, tidy_name
+from dpddp_ray.mission.text import text_blocks, tidy_name
+from dpddp_ray.mission.totals import refuse_totals
 
-_DELIMITERS = ",;\t|"
-_HEADER_LINES = 50  # how far down the header may stand
-_BATCH = 20_000  # rows held as text at a time
+_BATCH = 50_000  # cells held as text at a time
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    path: Path
     columns: dict[str, NDArray[Any]]  # by lower-case name: text, or floats with NaN for an empty cell
     lines: Indices  # the file's line number of each row
-    header: tuple[str, ...]  # every column's name, read or not
+    typed: dict[str, str]  # every column, read or not: its cell in the header
     header_line: int
+    decimals: dict[str, int]  # the most that any cell of a column is written with
+    digits: dict[str, int]  # significant ones, likewise
+
+    @property
+    def header(self) -> tuple[str, ...]:
+        return tuple(self.typed)
+
+    def rows_by(self, column: str) -> dict[str, Indices]:
+        """The rows that hold each text, in the file's order."""
+        cells = self.columns[column].tolist()
+        codes = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
+        coded = np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
+        return dict(zip(codes, np.split(np.argsort(coded, kind="stable"), np.bincount(coded).cumsum()), strict=False))
 
 
 def read_table(
     path: str | PathLike[str],
-    required: Sequence[str],
+    required: Sequence[Column],
     text: Sequence[str] = (),
     *,
     optional: Sequence[str] = (),
     allow_nan: bool = True,
     most_rows: int | None = None,
+    most_bytes: int = limits.TABLE_BYTES,
+    data: bytes | None = None,
+    rename: Callable[[str], str] = str,
+    names: Collection[str] = (),
+    precision: Collection[str] = (),
 ) -> Table:
     """Read the `required` columns, and those of `text` and `optional` that are there; any other is passed over.
 
-    The header is the first line that names the required columns, and it decides the delimiter. `allow_nan` reads a
-    cell that says NaN as an empty one.
+    `allow_nan` reads a cell that says NaN as an empty one. `data` stands in for the file's content. `rename` maps a
+    column's name to the caller's. A row that bears one of `names` is neither a comment nor a row of totals. The
+    columns in `precision` have their decimals and digits counted.
     """
-    path = Path(path)
-    content = read_text(path, limits.TABLE_BYTES)
-    required, text = [name.lower() for name in required], [name.lower() for name in text]
-    header_line, delimiter, header = _find_header(path, content, required)
-    wanted = {*required, *text, *(name.lower() for name in optional)}
-    _check_header(f"{path}:{header_line}", header, required, wanted)
-    numerals = Numerals(path, delimiter, allow_nan)
-    parts: dict[str, list[NDArray[Any]]] = {name: [] for name in header if name in wanted}
-    lines: list[int] = []
-    rows = _rows(path, content, delimiter, header, header_line)
-    while batch := list(islice(rows, _BATCH)):
-        batch_lines = [line for line, _ in batch]
-        lines += batch_lines
-        if most_rows is not None and len(lines) > most_rows:
-            raise InputError(f"{path}: the file has more than the limit of {most_rows:,} rows")
-        for name, cells in zip(header, zip(*(row for _, row in batch), strict=True), strict=True):
-            if name in parts:
-                parts[name].append(_texts(cells) if name in text else numerals.read(cells, name, batch_lines))
-        if numerals.problems:
-            raise InputError(*shortened(numerals.problems))
-    if not lines:
-        raise InputError(f"{path}:{header_line}: there are no rows under the header")
+    path, text = Path(path), [name.lower() for name in text]
+    choices = [tuple(map(str.lower, [column] if isinstance(column, str) else column)) for column in required]
+    wanted = {*chain(*choices), *text, *map(str.lower, optional)}
+    with closing(text_blocks(path, most_bytes, data)) as blocks:
+        lines = chain.from_iterable(block.removesuffix("\n").split("\n") for block in blocks if block)
+        head = list(islice(lines, HEADER_LINES))
+        header = find_header(path, head, choices, wanted, rename)
+        rows = _Rows(path, header, [name for name in header.names if name in wanted and name not in text], text, names)
+        numerals = Numerals(path, header.delimiter, allow_nan)
+        parts: dict[str, list[NDArray[Any]]] = {name: [] for name in header.names if name in wanted}
+        decimals, digits = ({name: 0 for name in precision if name in rows.numeric} for _ in range(2))
+        labels, numbers = [], []
+        for batch, cells in rows.batches(chain(head[header.line :], lines)):
+            if most_rows is not None and rows.count > most_rows:
+                raise InputError(f"{path}: the file has more than the limit of {most_rows:,} rows")
+            numbers.append(np.array(batch, dtype=np.int64))
+            if rows.label is not None:
+                labels.append(_texts(cells[rows.label :: rows.width]))
+            for name, arrays in parts.items():
+                index = header.names.index(name)
+                column = cells[index :: rows.width]
+                if name in text:
+                    arrays.append(labels[-1] if index == rows.label else _texts(column))
+                else:
+                    arrays.append(numerals.read(column, name, batch))
+                if name in decimals:
+                    places, figures = written_precision(column, arrays[-1])
+                    decimals[name], digits[name] = max(decimals[name], places), max(digits[name], figures)
+            if numerals.problems:
+                raise InputError(*shortened(numerals.problems))
+    if not rows.count:
+        raise InputError(f"{path}:{header.line}: there are no rows under the header")
+    line_numbers, row_labels = np.concatenate(numbers), np.concatenate(labels) if labels else None
+    columns = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
+    kept = rows.uncommented(row_labels, line_numbers)
+    if not kept.any():
+        raise InputError(f"{path}:{header.line}: every row under the header is a comment")
     numerals.refuse_ambiguous()
-    columns = {name: np.concatenate(arrays) for name, arrays in parts.items()}
-    return Table(columns, np.array(lines, dtype=np.int64), tuple(filter(None, header)), header_line)
+    refuse_totals(path, [columns[name] for name in rows.numeric], row_labels, line_numbers, kept, names)
+    if not kept.all():
+        columns, line_numbers = {name: column[kept] for name, column in columns.items()}, line_numbers[kept]
+    typed = {name: cell.strip() for name, cell in zip(header.names, header.typed, strict=True) if name}
+    return Table(path, columns, line_numbers, typed, header.line, decimals, digits)
 
 
-def _find_header(path: Path, content: str, required: Sequence[str]) -> tuple[int, str, list[str]]:
-    """The line and the delimiter that give the most required names."""
-    if not content.strip():
-        raise InputError(f"{path}: the file is empty")
-    best, most = None, 0
-    for number, line in enumerate(content[:100_000].split("\n")[:_HEADER_LINES], start=1):
-        for delimiter in _DELIMITERS:
-            cells = next(csv.reader([line.lstrip("# ")], delimiter=delimiter, skipinitialspace=True), [])
-            names = [_column_name(cell) for cell in cells]
-            if (found := len(set(names) & set(required))) > most:
-                best, most = (number, delimiter, names), found
-    if best is None:
-        raise InputError(f"{path}: found no header; a line must name the columns {','.join(required)}")
-    return best
+class _Rows:
+    """Splits the lines under the header into cells, and passes over those that hold no values.
 
+    A whole row behind a comment's mark is kept for now: the other rows show whether the mark belongs to a name, and a
+    spreadsheet's totals count it.
+    """
 
-def _column_name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.strip(" \t\xa0\u200b\ufeff").lower())
+    def __init__(
+        self, path: Path, header: Header, numeric: list[str], text: Sequence[str], names: Collection[str]
+    ) -> None:
+        self.numeric = numeric
+        self.width = max(index for index, name in enumerate(header.names) if name) + 1
+        self.count = 0
+        self._path, self._header, self._names = path, header, names
+        self._numeric = [header.names.index(name) for name in numeric]
+        self._first = next(index for index, name in enumerate(header.names) if name)
+        named = [header.names.index(name) for name in text if name in header.names]
+        self.label = named[0] if named else None if self._first in self._numeric else self._first
+        self._marked: dict[int, str] = {}  # row: its first cell
 
+    def batches(self, lines: Iterator[str]) -> Iterator[tuple[list[int], list[str]]]:
+        """The rows' line numbers, and their cells end to end."""
+        first = self._header.line + 1
+        while some := list(islice(lines, _BATCH // self.width + 1)):
+            if (cells := self._plain_cells(some)) is not None:
+                batch = list(range(first, first + len(some)))
+                first += len(some)
+            else:
+                batch, cells, first = self._sifted(first, some, lines)
+            self.count += len(batch)
+            yield batch, cells
 
-def _check_header(place: str, header: list[str], required: Sequence[str], wanted: set[str]) -> None:
-    problems = [f"{place}: repeated column {quoted(name)}" for name in sorted(wanted) if header.count(name) > 1]
-    missing = [name for name in required if name not in header]
-    for name in header:
-        hint = suggest(name[:100], missing)
-        if name not in wanted and (meant := next((key for key in missing if f"'{key}'" in hint), None)):
-            problems.append(f"{place}: unknown column {quoted(name)}; {hint}")
-            missing.remove(meant)
-    problems += [f"{place}: missing column '{name}'" for name in missing]
-    if problems:
-        raise InputError(*problems)
+    def uncommented(self, labels: NDArray[Any] | None, lines: Indices) -> NDArray[np.bool_]:
+        kept = np.ones(self.count, dtype=bool)
+        if self._marked:
+            others = np.delete(labels, list(self._marked)) if labels is not None else np.array(["0"])
+            if self.label != self._first and len(others):  # the mark is on another column than the names
+                others = np.array(["0"])
+            kept[commented_out(self._path, self._marked, others.tolist(), lines.tolist())] = False
+        return kept
 
+    def _plain_cells(self, lines: list[str]) -> list[str] | None:
+        """The quick way, if every line is a row of values and nothing else."""
+        delimiter, width = self._header.delimiter, self.width
+        text = delimiter.join(lines)
+        if any(mark in text for mark in (*MARKS, '"')) or delimiter == " " or not self._numeric:
+            return None
+        if set(map(str.count, lines, repeat(delimiter))) != {width - 1}:
+            return None
+        cells = text.split(delimiter)
+        probes = set(cells[self._numeric[0] :: width])
+        return cells if all(cell[-1:].isdigit() for cell in probes) else None
 
-def _rows(path: Path, content: str, delimiter: str, header: list[str], skip: int) -> Iterator[tuple[int, list[str]]]:
-    """Each row under the header that holds anything, with its line, as wide as the header."""
-    reader = csv.reader(islice(io.StringIO(content), skip, None), delimiter=delimiter, skipinitialspace=True)
-    width = max(index for index, name in enumerate(header) if name) + 1
-    line = skip + 1
-    try:
-        for row in reader:
-            first_line, line = line, skip + reader.line_num + 1
-            is_comment = len(row) == 1 and row[0].startswith("#")
-            if is_comment or not "".join(row).strip():
-                continue
-            if _column_name(row[-1]) == header[-1] and [_column_name(cell) for cell in row] == header:
-                continue  # files joined end to end repeat their header
-            if len(row) > width and "".join(row[width:]).strip():
-                hint = "; with decimal commas, separate the columns with semicolons" * (delimiter == ",")
-                raise InputError(f"{path}:{first_line}: the row has {len(row)} cells, but the header has {width}{hint}")
-            if len(row) < width:
-                hint = "; a quotation mark is never closed" * ("\n" in row[-1])
-                raise InputError(f"{path}:{first_line}: the row has {len(row)} of the header's {width} cells{hint}")
-            yield first_line, row if len(row) == len(header) else (row + [""] * len(header))[: len(header)]
-    except csv.Error as error:
-        raise InputError(f"{path}:{line}: cannot read the row: {error}; is a quotation mark left open?") from None
+    def _sifted(self, first: int, some: list[str], later: Iterator[str]) -> tuple[list[int], list[str], int]:
+        """Line by line. Also returns the next line's number, since a quoted cell may go on into `later` ones."""
+        separator, probe = self._header.delimiter.strip(" ") or None, self._numeric[0] if self._numeric else 0
+        numbers, end = count(first), first + len(some)
+        lines = zip(chain(some, later), numbers, strict=False)
+        batch: list[int] = []
+        cells: list[str] = []
+        for line, number in lines:
+            marked = COMMENT.match(line) is not None
+            row = line.split(separator) if '"' not in line else self._unquoted(number, line, lines, marked)
+            if marked and not self._may_be_values(line, row, self.count + len(batch)):
+                row = []
+            elif len(row) != self.width or not row[probe][-1:].isdigit() or "#" in row[-1]:
+                row = self._fitted(number, row)
+            if row:
+                batch.append(number)
+                cells += row
+            if number + 1 >= end:
+                break
+        return batch, cells, next(numbers)
+
+    def _unquoted(self, number: int, line: str, rest: Iterator[tuple[str, int]], marked: bool) -> list[str]:
+        """A quoted cell may go on over the next lines, but a stray quotation mark in a comment opens none."""
+        more = () if marked and not line.lstrip(" ,;|\t").startswith('"') else (more + "\n" for more, _ in rest)
+        try:
+            return split_row(chain([line + "\n"], more), self._header.delimiter)
+        except csv.Error as error:
+            cause = f"cannot read the row: {error}; is a quotation mark left open?"
+            raise InputError(f"{self._path}:{number}: {cause}") from None
+
+    def _may_be_values(self, line: str, row: list[str], index: int) -> bool:
+        """For a line that begins like a comment. A mark before a number is taken off the cell."""
+        at = next((at for at, cell in enumerate(row) if cell.strip()), 0)
+        first, filled = tidy_name(row[at]), sum(bool(cell.strip()) for cell in row)
+        if len(row) < self.width or filled < 2:
+            return False
+        if SPREADSHEET_ERROR.fullmatch(first) or not MARK.match(first):
+            return True
+        if at in self._numeric:
+            row[at] = MARK.sub("", first)
+        given = [row[column] for column in self._numeric if row[column].strip()]
+        numbers = sum(map(is_number, given))
+        is_quoted = line.startswith('"') and line.count('"') == 2 and not self._header.is_quoted and first[1:2] != " "
+        if at not in self._numeric and numbers and (first in self._names or is_quoted or at > self._first):
+            return True
+        if not given or numbers < len(given) or "".join(row[self.width :]).strip():
+            return False
+        self._marked[index] = "# " if at in self._numeric else first
+        return True
+
+    def _fitted(self, number: int, row: list[str]) -> list[str]:
+        """As wide as the header; empty if it holds no values."""
+        width, place = self.width, f"{self._path}:{number}"
+        if width - 1 in self._numeric and "#" in "".join(row[width - 1 :]):
+            last = next(at for at in range(width - 1, len(row)) if "#" in row[at])
+            if comment := END_COMMENT.search(row[last]):
+                row = [*row[:last], row[last][: comment.start()]]
+        if not "".join(row).strip():
+            return []
+        if len(row) >= width and all(
+            column_name(row[at]) == column_name(self._header.typed[at]) for at in reversed(range(1, width))
+        ):
+            return []  # files joined end to end repeat their header
+        if len(row) > width and "".join(row[width:]).strip():
+            hint = "; with decimal commas, separate the columns with semicolons" * (self._header.delimiter == ",")
+            raise InputError(f"{place}: the row has {len(row)} cells, but the header has {width}{hint}")
+        if len(row) < width:
+            hint = "; a quotation mark is never closed" * ("\n" in row[-1])
+            raise InputError(f"{place}: the row has {len(row)} of the header's {width} cells{hint}")
+        return row[:width]
 
 
 def _texts(cells: Sequence[str]) -> NDArray[Any]:

@@ -34,7 +34,7 @@ _log = logging.getLogger("dpddp_ray")
 def save_plan(plan: Plan, folder: str | PathLike[str], *, report: bool = True) -> Path:
     """Write the plan, in place of any plan in that folder. `report=False` leaves out the report and the picture."""
     folder = Path(folder)
-    contents: dict[str, str | bytes] = {
+    contents: dict[str, str | bytes | Iterator[str]] = {
         MISSION: mission_yaml(plan.mission),
         HISTORY: history_csv(plan.history),
         ARRAYS: history_npz(plan.history, plan.warm_start),

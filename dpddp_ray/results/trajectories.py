@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dpddp_ray.arrays import Array
+from dpddp_ray.arrays import Array, Indices
 from dpddp_ray.errors import InputError, suggest
 from dpddp_ray.flight import Flight
-from dpddp_ray.mission import Mission, Task
+from dpddp_ray.mission import Mission, Task, limits
 from dpddp_ray.mission.source import shortened
 from dpddp_ray.mission.tables import Table, read_table
 from dpddp_ray.mission.text import quoted
@@ -19,35 +19,42 @@ from dpddp_ray.results.cells import not_a_formula
 if TYPE_CHECKING:
     import pandas as pd
 
+_PIECE = 2_000  # rows turned into text at a time
+_NUMBER_BYTES = len("-1.2345678901234567e-123,")
+
 
 def to_dataframe(mission: Mission, flights: Sequence[Flight]) -> "pd.DataFrame":
     """The rows of trajectories.csv. A cell is NaN where an agent's vehicle has no such state or control."""
     import pandas as pd  # `dpddp check` starts sooner without it
 
-    columns = _columns(mission)
+    columns = trajectory_columns(mission)
     blocks = [_block(task, flight, columns) for task, flight in zip(mission.agents, flights, strict=True)]
     frame = pd.DataFrame(np.concatenate(blocks), columns=columns)
     frame.insert(0, "agent", np.repeat([task.name for task in mission.agents], [len(block) for block in blocks]))
     return frame
 
 
-def trajectories_csv(mission: Mission, flights: Sequence[Flight]) -> str:
-    """Every number reads back exactly."""
-    columns = _columns(mission)
-    lines = [",".join(["agent", *columns])]
+def trajectories_csv(mission: Mission, flights: Sequence[Flight]) -> Iterator[str]:
+    """The text, a piece at a time. Every number reads back exactly."""
+    columns = trajectory_columns(mission)
+    yield ",".join(["agent", *columns]) + "\n"
     for task, flight in zip(mission.agents, flights, strict=True):
-        name = not_a_formula(task.name)
-        if set(name) & set(',;|"'):
-            name = '"' + name.replace('"', '""') + '"'
-        rows = _block(task, flight, columns).tolist()
-        lines += [f"{name},{','.join(map(repr, row)).replace('nan', '')}" for row in rows]
-    return "\n".join(lines) + "\n"
+        name, block = _name_cell(task), _block(task, flight, columns)
+        for start in range(0, len(block), _PIECE):
+            rows = block[start : start + _PIECE].tolist()
+            yield "".join(f"{name},{','.join(map(repr, row)).replace('nan', '')}\n" for row in rows)
 
 
 def read_trajectories(mission: Mission, path: str | PathLike[str]) -> tuple[Flight, ...]:
     """Each agent's flight, in the mission's order. The rows may come in any order, and other columns are ignored."""
-    table = read_table(path, ["agent", *_columns(mission)], ["agent"])
-    rows_by_name = _rows_by_name(mission, table)
+    required = ["agent", *trajectory_columns(mission)]
+    table = read_table(path, required, ["agent"], names=agent_cells(mission), most_bytes=most_bytes(mission))
+    return flights_in(mission, table)
+
+
+def flights_in(mission: Mission, table: Table) -> tuple[Flight, ...]:
+    """From a table with the column `agent` and the `trajectory_columns`."""
+    path, rows_by_name = table.path, _rows_by_name(mission, table)
     names = [task.name for task in mission.agents]
     missing = [name for name in names if name not in rows_by_name]
     problems = []
@@ -57,8 +64,7 @@ def read_trajectories(mission: Mission, path: str | PathLike[str]) -> tuple[Flig
     problems += [f"{path}: agent {quoted(name)} has no rows" for name in missing]
     flights = []
     for task in mission.agents:
-        rows = np.array(rows_by_name.get(task.name, []), dtype=int)
-        if len(rows):
+        if (rows := rows_by_name.get(task.name)) is not None:
             rows = rows[np.argsort(table.columns["t"][rows], kind="stable")]
             cells = np.column_stack([table.columns[column.lower()][rows] for column in _own_columns(task)])
             for row, fault in _faults(task, cells):
@@ -70,11 +76,24 @@ def read_trajectories(mission: Mission, path: str | PathLike[str]) -> tuple[Flig
     return tuple(flights)
 
 
-def _columns(mission: Mission) -> list[str]:
+def trajectory_columns(mission: Mission) -> list[str]:
     vehicles = dict.fromkeys(task.vehicle for task in mission.agents)
     states = [state for vehicle in vehicles for state in vehicle.states]
     controls = [control for vehicle in vehicles for control in vehicle.controls]
     return list(dict.fromkeys(["t", *states, *controls]))
+
+
+def agent_cells(mission: Mission) -> dict[str, str]:
+    """A cell: the agent that it names, as typed or as we write it."""
+    names = [task.name for task in mission.agents]
+    return {name: name for name in names} | {not_a_formula(name): name for name in names}
+
+
+def most_bytes(mission: Mission) -> int:
+    """The limit on the size of a file of this mission's flights: at least twice what we would write."""
+    numbers = _NUMBER_BYTES * len(trajectory_columns(mission))
+    one_step = sum(len(_name_cell(task).encode()) + 1 + numbers for task in mission.agents)
+    return max(limits.TABLE_BYTES, 2 * one_step * (mission.steps + 1))
 
 
 def _own_columns(task: Task) -> list[str]:
@@ -90,12 +109,16 @@ def _block(task: Task, flight: Flight, columns: list[str]) -> Array:
     return block
 
 
-def _rows_by_name(mission: Mission, table: Table) -> dict[str, list[int]]:
-    names = {not_a_formula(task.name): task.name for task in mission.agents}
-    rows = defaultdict(list)
-    for row, cell in enumerate(table.columns["agent"]):
-        rows[names.get(cell, cell)].append(row)
-    return dict(rows)
+def _name_cell(task: Task) -> str:
+    name = not_a_formula(task.name)
+    return '"' + name.replace('"', '""') + '"' if set(name) & set(',;|"') else name
+
+
+def _rows_by_name(mission: Mission, table: Table) -> dict[str, Indices]:
+    names, parts = agent_cells(mission), defaultdict(list)
+    for cell, rows in table.rows_by("agent").items():
+        parts[names.get(cell, cell)].append(rows)
+    return {name: np.concatenate(rows) for name, rows in parts.items()}
 
 
 def _faults(task: Task, cells: Array) -> Iterator[tuple[int, str]]:

@@ -40,24 +40,25 @@ def assert_same(flights, others):
 def test_a_stored_file_reads_and_is_written_the_same(read):
     flights = read(STORED)
     assert flights[0].controls.tolist() == [[0.25], [-0.125]]
-    assert trajectories_csv(load_mission(document()), flights) == STORED
+    assert "".join(trajectories_csv(load_mission(document()), flights)) == STORED
 
 
 def test_any_numbers_and_names_round_trip_and_no_name_is_a_formula(read):
     names = ["=1+1", "'=1+1", "@SUM(A1)", "-2", "+x", "'tis", 'a,"b"', "x;=1", "007", "no", "nan", "#1", "agent", "é"]
+    names += ["# b", "#b", "1", "# c, d", "//e", "%", "#REF!", "Total"]
     mission = load_mission(document(agents=[agent(name, (0, 20 * i, 0), (9, 20 * i)) for i, name in enumerate(names)]))
     rng, flights = np.random.default_rng(0), []
     for rows in range(len(names)):
         numbers = rng.normal(size=(rows + 1, 4)) * 10.0 ** rng.integers(-30, 30, (rows + 1, 4))
         flights.append(Flight(np.append(0, np.cumsum(rng.random(rows))), numbers[:, :3], numbers[:-1, 3:]))
-    text = trajectories_csv(mission, flights)
+    text = "".join(trajectories_csv(mission, flights))
     assert_same(read(text, mission), flights)
     assert not any(row[0].startswith(("=", "+", "-", "@")) for row in csv.reader(io.StringIO(text)))
 
 
 def test_a_mixed_team_has_the_union_of_columns(read):
     plan = mixed_plan()
-    text = trajectories_csv(plan.mission, plan.flights)
+    text = "".join(trajectories_csv(plan.mission, plan.flights))
     assert text.splitlines()[0] == "agent,t,x,y,z,vx,vy,vz,heading,ax,ay,az,turn_rate,speed"
     assert text.splitlines()[4] == "rover,0.0,0.0,-3.0,0.0,,,,0.0,,,,0.0,2.0"
     assert_same(read(text, plan.mission), plan.flights)
