@@ -16,6 +16,7 @@ import yaml
 
 from dpddp_ray.errors import InputError
 from dpddp_ray.mission import limits
+from dpddp_ray.mission.commas import commas_in, has_a_comma, may_be_one_number
 from dpddp_ray.mission.source import Keys, Source
 from dpddp_ray.mission.text import quoted, read_text
 
@@ -131,6 +132,7 @@ class _Reader:
 
     def _list(self, keys: Keys) -> list[Any]:
         items: list[Any] = []
+        events = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             if len(items) == max(limits.AGENTS, limits.OBSTACLES):
                 self._stop(
@@ -139,22 +141,29 @@ class _Reader:
             place = (*keys, len(items))
             self._source.lines[place] = _line(event)
             items.append(self._value(event, place))
+            events.append(event)
+        if commas := commas_in(items, events):
+            self._source.commas[id(items)] = commas
         return items
 
     def _mapping(self, keys: Keys) -> dict[str, Any]:
         entries: dict[str, Any] = {}
-        lines = self._source.lines
+        lines, place, last_value = self._source.lines, keys, None
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 self._stop(event, "a key must be a plain word")
             if len(entries) == limits.KEYS:
                 self._stop(event, f"one mapping is over the limit of {limits.KEYS:,} keys")
+            if may_be_one_number(last_value, event):
+                self._source.report(place, has_a_comma(f"{entries[str(place[-1])]},{event.value}"))
+                self._value(next(self._events), place)
+                continue
             place = (*keys, event.value)
             earlier = lines.get(place)
             lines[place] = _line(event)
             if event.value in entries:
                 self._source.report(place, f"repeated key; it is already set on line {earlier}")
-            entries[event.value] = self._value(next(self._events), place)
+            entries[event.value] = self._value(last_value := next(self._events), place)
         merged = entries.pop("<<", [])
         for inherited in merged if isinstance(merged, list) else [merged]:
             if not isinstance(inherited, dict):

@@ -1,10 +1,12 @@
 """A mission as it was typed, and the problems found in it."""
 
+import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from dpddp_ray.errors import InputError
+from dpddp_ray.mission.commas import Commas
 from dpddp_ray.mission.text import quoted
 
 Keys = tuple[str | int, ...]  # the way from the top of a document to a value, such as ("agents", 2, "start")
@@ -22,12 +24,16 @@ class Source:
     title: str = "mission"  # stands for the file, if there is none
     lines: dict[Keys, int] = field(default_factory=dict)
     rows: dict[Keys, str] = field(default_factory=dict)  # the places of agents that came from a CSV file
+    commas: dict[int, Commas] = field(default_factory=dict)  # by the list's id, which its aliases share
     problems: list[str] = field(default_factory=list)
 
     def report(self, keys: Keys, cause: str) -> None:
         self.problems.append(f"{self._place(keys)}: {cause}")
         if len(self.problems) >= HOPELESS:
             raise InputError(*self.problems[:_MOST_PROBLEMS], "... and many more")
+
+    def notice(self, keys: Keys, text: str) -> None:
+        logging.getLogger("dpddp_ray").warning("%s: %s", self._place(keys), text)
 
     def refuse_problems(self) -> None:
         if self.problems:

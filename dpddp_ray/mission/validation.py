@@ -1,12 +1,16 @@
 """Checks typed data against a section of the schema, and words each failure for the person who typed it."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from copy import deepcopy
+from functools import reduce
+from operator import getitem
 from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 
 from dpddp_ray.errors import suggest
+from dpddp_ray.mission.commas import Commas, has_a_comma
 from dpddp_ray.mission.schema import Section
 from dpddp_ray.mission.source import HOPELESS, Keys, Source
 from dpddp_ray.mission.text import quoted
@@ -16,10 +20,11 @@ S = TypeVar("S", bound=Section)
 
 def validated(section: type[S], data: Any, keys: Keys, source: Source) -> S | None:
     """The section, or None once its problems are reported. A key with no value counts as left out."""
-    try:
-        return section.model_validate(_without_blanks(section, data))
-    except ValidationError as error:
-        failures = error.errors(include_url=False)[:HOPELESS]
+    data = _without_blanks(section, data)
+    result, failures = _attempt(section, data)
+    if source.commas and (doubts := _decimal_commas(section, data, failures, keys, source)):
+        result = None
+        failures = [failure for failure in failures if not any(_is_about(failure, place) for place in doubts)]
     misspelt = {
         (*failure["loc"][:-1], _unknown_key(section, failure["loc"]))
         for failure in failures
@@ -31,7 +36,7 @@ def validated(section: type[S], data: Any, keys: Keys, source: Source) -> S | No
             source.report((*keys, *failure["loc"]), _cause(section, failure))
         elif (*parent, suggest(str(key), [str(key)])) not in misspelt:
             source.report((*keys, *failure["loc"]), "missing; it is required")
-    return None
+    return result
 
 
 def chosen(data: Any, key: str, choices: Collection[str], keys: Keys, source: Source) -> str | None:
@@ -59,6 +64,57 @@ def shown(value: object) -> str:
     if value is None:
         return "nothing"
     return "a list" if isinstance(value, list) else "keys and values" if isinstance(value, dict) else quoted(value)
+
+
+def _attempt(section: type[S], data: Any) -> tuple[S | None, list[Any]]:
+    try:
+        return section.model_validate(data), []
+    except ValidationError as error:
+        return None, error.errors(include_url=False)[:HOPELESS]
+
+
+def _decimal_commas(section: type[Section], data: Any, failures: list[Any], keys: Keys, source: Source) -> list[Keys]:
+    """Reports the lists that make as much sense, or more, with decimal commas, and returns their places."""
+    own = [key for key, annotation in _keys(section).items() if annotation not in (Any, list[Any])]
+    lists = dict(_lists({key: data.get(key) for key in own} if isinstance(data, dict) else {}, (), source))
+    uneven = {place: commas for place, commas in lists.items() if commas.is_uneven}
+    # A box's centre and size, or the two bounds, shorten together, though only one of them may show it.
+    longer = uneven | {place: commas for place, commas in lists.items() if len(commas.joined) > 1}
+    attempts = [*({place: uneven[place]} for place in list(uneven)[:3]), uneven, longer] if uneven else []
+    fits = any(_attempt(section, _joined(data, some))[0] for some in attempts)
+    doubts = {
+        place: commas
+        for place, commas in lists.items()
+        if (fits and place in uneven) or any(_is_about(failure, place, commas.is_uneven) for failure in failures)
+    }
+    for place, commas in doubts.items():
+        source.report((*keys, *place), commas.cause)
+    for place, commas in list(uneven.items())[: not doubts]:
+        source.notice((*keys, *place), f"read as {len(commas.items)} values, though {commas.cause}")
+    return [place for place in doubts if place in uneven]
+
+
+def _lists(data: Any, place: Keys, source: Source) -> Iterator[tuple[Keys, Commas]]:
+    if id(data) in source.commas:
+        yield place, source.commas[id(data)]
+    elif isinstance(data, dict | list):
+        for key, value in data.items() if isinstance(data, dict) else enumerate(data):
+            yield from _lists(value, (*place, key), source)
+
+
+def _joined(data: Any, lists: Mapping[Keys, Commas]) -> Any:
+    data = deepcopy(data)
+    for (*parents, key), commas in lists.items():
+        reduce(getitem, parents, data)[key] = commas.joined
+    return data
+
+
+def _is_about(failure: Mapping[str, Any], place: Keys, in_any_way: bool = True) -> bool:
+    """Whether the list at this place may be what failed. Otherwise only a list too long, or a value of no kind."""
+    shared = min(len(failure["loc"]), len(place))
+    return failure["loc"][:shared] == place[:shared] and (
+        in_any_way or failure["type"] in ("too_long", "float_parsing")
+    )
 
 
 def _without_blanks(section: type[Section], data: Any) -> Any:
@@ -104,7 +160,7 @@ def _not_a_number(value: object) -> str:
     if re.fullmatch(r"[-+]?\.?(nan|inf|infinity)|.*\de\+?\d{3,}", text, re.IGNORECASE):
         return f"must be a finite number, not {shown(value)}"
     if re.fullmatch(r"[-+]?[\d.]+,[\d.,]+", text):
-        return f"{shown(value)} has a comma; write numbers with a decimal point and no thousands separator"
+        return has_a_comma(text)
     return f"expected a number, not {shown(value)}"
 
 

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+import yaml
 
 from dpddp_ray.errors import InputError
 from dpddp_ray.mission import limits, load_mission
@@ -112,3 +113,60 @@ def test_a_list_past_the_limit_stops_the_reader(load):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"absent\.yaml: cannot read the file: no such file"):
         load_mission(tmp_path / "absent.yaml")
+
+
+QUAD = """\
+vehicle: {model: multirotor_3d, max_speed: 1, max_acceleration: 2}
+separation: 0.4
+agents: [{name: é😀, start: {x: 0, y: 0, z: 1}, goal: {x: 3, y: 0, z: 1}}]
+"""
+
+
+@pytest.mark.parametrize(
+    ("typed", "place"),
+    [
+        ("obstacles: [{shape: box, center: [1,5, 0], size: [1,2, 2]}]", r"obstacles\[0\].center"),
+        ("obstacles: [{shape: box, center: [0, 1,5], size: [1,2,2]}]", "center"),
+        ("obstacles: [{shape: box, center: [2, 0], size: [1,5 ,2]}]", "size"),
+        ("obstacles: [{shape: box, center: &both [1,5,\n  2], size: *both}]", "size"),
+        ("obstacles: [{shape: circle, center: [1,5,0], radius: 1}]", "center"),
+        ("obstacles: [{shape: sphere, center: [1,5, 0, 2,5], radius: 1}]", "center"),
+        ("obstacles: [{shape: circle, center: [9, 9], radius: 1, velocity: [1,5, 0]}]", "velocity"),
+        ("obstacles: [{shape: circle, radius: 1, track: [[0, 1,5, 0], [5, 2,5, 0]]}]", r"track\[0\]"),
+        ("obstacles: [{shape: polygon, points: [[0,0], [1,5, 2], [0, 3]]}]", r"points\[1\]"),
+        ("obstacles: [{shape: circle, center: [9, 9], radius: 1,5}]", "radius"),
+        ("bounds: {min: [-2, -1,25], max: [1,5, 3]}", "bounds.max"),
+        ("flight_time: {min: 1,5, max: 20,5}", "flight_time.min"),
+        ("clearance: 1,5", "clearance"),
+    ],
+)
+def test_a_decimal_comma_is_refused_by_name(load, typed, place):
+    with pytest.raises(InputError, match=f"{place}: '1,5' (may hold|has) a decimal comma"):
+        load(QUAD + typed)
+
+
+def test_decimal_commas_in_json_and_before_a_zero(load):
+    box = {"shape": "box", "center": [1.5, 0], "size": [1.2, 2]}
+    text = json.dumps(load(QUAD) | {"obstacles": [box]}, indent=2)
+    for wrong in (text.replace("1.5", "1,5").replace("1.2", "1,2"), text.replace("0.4", "0,4")):
+        with pytest.raises(InputError, match="decimal comma"):
+            load(wrong)
+    with pytest.raises(InputError, match="'1,05' may hold a decimal comma"):
+        load(QUAD + "obstacles: [{shape: box, center: [1,05,0], size: [1,2,2]}]")
+
+
+@pytest.mark.parametrize(
+    ("typed", "notices"),
+    [
+        ("{shape: box, center: [1,5,0], size: [1,2,2], velocity: [0,1]}", 0),
+        ("{shape: polygon, points: [[0,0], [1,5], [ 0,7 ]]}", 0),
+        ("{shape: circle, center: [1,5], radius: 1, track: [[0,1,5],[4,2,5]]}", 0),
+        ("{shape: box, center: [1.5,2, 0], size: [1, 2.5,2]}", 0),
+        ("{shape: sphere, center: [1,5, 0], radius: 1}", 1),
+        ("{shape: box, center: [1,5, 0], size: [1, 2, 2]}", 1),
+    ],
+)
+def test_a_list_that_fits_only_as_parsed_is_read(load, typed, notices, caplog):
+    (obstacle,) = load(f"{QUAD}obstacles: [{typed}]")["obstacles"]
+    assert obstacle | yaml.safe_load(typed) == obstacle
+    assert caplog.text.count("read as 3 values") == notices
