@@ -15,7 +15,7 @@ from dpddp_ray.mission import load_mission, mission_yaml, total_cost
 from dpddp_ray.models import MODELS, Model, register_model
 from dpddp_ray.outcome import Plan, Seconds
 from dpddp_ray.results.atomic import write_atomically
-from dpddp_ray.results.history import ARRAYS, HISTORY, history_csv, history_npz, read_history, read_warm_start
+from dpddp_ray.results.history import ARRAYS, HISTORY, history_csv, read_history, read_warm_start, write_arrays
 from dpddp_ray.results.summary import SUMMARY, read_summary, write_summary
 from dpddp_ray.results.trajectories import read_trajectories, trajectories_csv
 from dpddp_ray.verifier import verify
@@ -28,27 +28,36 @@ REPORT = "report.html"
 PICTURE = "paths.png"
 FILES = (SAFE, UNSAFE, SUMMARY, MISSION, CONFIG, HISTORY, ARRAYS, REPORT, PICTURE)
 
+_DRAFT = ".dpddp-draft"
 _log = logging.getLogger("dpddp_ray")
 
 
 def save_plan(plan: Plan, folder: str | PathLike[str], *, report: bool = True) -> Path:
     """Write the plan, in place of any plan in that folder. `report=False` leaves out the report and the picture."""
     folder = Path(folder)
-    contents: dict[str, str | bytes | Iterator[str]] = {
-        MISSION: mission_yaml(plan.mission),
-        HISTORY: history_csv(plan.history),
-        ARRAYS: history_npz(plan.history, plan.warm_start),
-        SAFE if plan.safe else UNSAFE: trajectories_csv(plan.mission, plan.flights),
-    }
-    remove_plan(folder)
-    for name, content in contents.items():
-        write_atomically(folder / name, content)
-    write_summary(plan, folder)
+    draft = folder / _DRAFT
+    shutil.rmtree(draft, ignore_errors=True)  # of a process that was killed
+    try:  # The plan that is there stays until the new one is whole.
+        flights = SAFE if plan.safe else UNSAFE
+        write_atomically(draft / MISSION, mission_yaml(plan.mission))
+        write_atomically(draft / HISTORY, history_csv(plan.history))
+        write_arrays(draft / ARRAYS, plan.history, plan.warm_start)
+        write_atomically(draft / flights, trajectories_csv(plan.mission, plan.flights))
+        write_summary(plan, draft)
+        remove_plan(folder)
+        for name in (MISSION, HISTORY, ARRAYS, flights, SUMMARY):
+            (draft / name).replace(folder / name)
+    except OSError as error:
+        if error.filename and not error.filename2:
+            error.filename = str(error.filename).replace(str(draft), str(folder))
+        raise
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
     for name, draw in ((REPORT, _report), (PICTURE, _picture)) if report else ():
         try:
             write_atomically(folder / name, draw(plan))
         except Exception as error:
-            _log.warning("the plan is saved, but %s could not be made: %r", name, error)
+            _log.warning("the plan is saved, but %s could not be made: %s", name, _cause(error))
     return folder
 
 
@@ -107,6 +116,10 @@ def remove_plan(folder: Path) -> None:
             shutil.rmtree(export)
     for name in FILES if (folder / SUMMARY).exists() else (SAFE, UNSAFE):
         (folder / name).unlink(missing_ok=True)
+
+
+def _cause(error: Exception) -> str:
+    return "the memory ran out" if isinstance(error, MemoryError) else repr(error)
 
 
 def _report(plan: Plan) -> str:

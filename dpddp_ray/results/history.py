@@ -4,11 +4,13 @@ import csv
 import io
 from collections.abc import Sequence
 from pathlib import Path
+from zipfile import ZipFile
 
 import numpy as np
 
 from dpddp_ray.consensus.protocol import Round
 from dpddp_ray.flight import Flight
+from dpddp_ray.results.atomic import open_atomically
 
 HISTORY = "history.csv"
 ARRAYS = "history.npz"
@@ -26,17 +28,22 @@ def history_csv(history: Sequence[Round]) -> str:
     return text.getvalue()
 
 
-def history_npz(history: Sequence[Round], warm_start: Sequence[Flight]) -> bytes:
+def write_arrays(path: Path, history: Sequence[Round], warm_start: Sequence[Flight]) -> None:
     """Flight times by round and agent, and the warm start's flights, flattened and end to end."""
-    parts = [part.ravel() for flight in warm_start for part in (flight.times, flight.states, flight.controls)]
-    file = io.BytesIO()
-    np.savez(
-        file,
-        flight_times=np.array([entry.flight_times for entry in history], dtype=float),
-        warm_start=np.concatenate([np.empty(0), *parts]),
-        warm_start_shapes=np.array([(*flight.states.shape, flight.controls.shape[1]) for flight in warm_start]),
-    )
-    return file.getvalue()
+    small = {
+        "flight_times": np.array([entry.flight_times for entry in history], dtype=float),
+        "warm_start_shapes": np.array([(*flight.states.shape, flight.controls.shape[1]) for flight in warm_start]),
+    }
+    parts = [part for flight in warm_start for part in (flight.times, flight.states, flight.controls)]
+    with open_atomically(path) as file, ZipFile(file, "w") as archive:
+        for name, array in small.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array)
+        with archive.open("warm_start.npy", "w", force_zip64=True) as member:  # np.savez would need a copy of it all
+            header = {"descr": "<f8", "fortran_order": False, "shape": (sum(part.size for part in parts),)}
+            np.lib.format.write_array_header_1_0(member, header)
+            for part in parts:
+                member.write(np.asarray(part, dtype="<f8").tobytes())
 
 
 def read_history(folder: Path) -> tuple[Round, ...]:

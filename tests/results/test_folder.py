@@ -1,6 +1,8 @@
+import errno
 import json
 import os
 import shutil
+import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from dpddp_ray import InputError, load_mission, load_plan, plan, register_model,
 from dpddp_ray.models import MODELS
 from dpddp_ray.results.atomic import write_atomically
 from tests.builders import agent, document, scenario
+from tests.results.drawn import lanes_plan
 
 SAMPLE = Path(__file__).parent / "plan_format_1"
 
@@ -140,3 +143,32 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         write_atomically(tmp_path / "file", "new")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old\r\n"]
+
+
+@pytest.mark.parametrize("error", [MemoryError(), OSError(errno.ENOSPC, "No space left on device")])
+def test_a_write_that_fails_half_way_keeps_the_plan_that_was_there(safe, unsafe, tmp_path, monkeypatch, error):
+    def failing(mission, flights):
+        yield "agent,t\n"
+        raise error
+
+    save_plan(safe, tmp_path, report=False)
+    write_atomically(tmp_path / "export" / "a.plan", "old")
+    before = {path: path.is_dir() or path.read_bytes() for path in tmp_path.rglob("*")}
+    monkeypatch.setattr("dpddp_ray.results.folder.trajectories_csv", failing)
+    with pytest.raises(type(error)):
+        save_plan(unsafe, tmp_path, report=False)
+    assert {path: path.is_dir() or path.read_bytes() for path in tmp_path.rglob("*")} == before
+    assert isinstance(error, MemoryError) or error.filename == str(tmp_path / "trajectories.unsafe.csv")
+
+
+def test_a_plan_is_written_as_a_stream_and_reads_back_past_the_limit_for_other_tables(tmp_path, monkeypatch):
+    large = lanes_plan(40, steps=500)
+    large = replace(large, mission=replace(large.mission, steps=500), warm_start=large.flights)
+    save_plan(large, tmp_path, report=False)
+    tracemalloc.start()
+    save_plan(large, tmp_path, report=False)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < min((tmp_path / name).stat().st_size for name in ("trajectories.csv", "history.npz"))
+    monkeypatch.setattr("dpddp_ray.mission.limits.TABLE_BYTES", 1000)
+    assert load_plan(tmp_path).safe
