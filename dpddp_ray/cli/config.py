@@ -1,6 +1,7 @@
 """A job's config as plain data, with what Hydra cannot fill in: the method's own penalty, and an edition's defaults."""
 
 from copy import deepcopy
+from os.path import isfile
 from pathlib import Path
 from typing import Any, cast
 
@@ -46,12 +47,25 @@ def as_given(task: DictConfig, command: Command, folders: list[Path], *, resolve
             config["penalty"] = _default_penalty(build_method(config).default_penalty, folders) | penalty
     if resolve:
         check_plain_keys(config)
+        for mission in (config.get("mission"), *(config["missions"] or {}).values()):
+            _find_maps(mission, command, folders)
     return config
 
 
 def config_folders(settings: Any) -> list[Path]:
     """Those on Hydra's search path, from its own settings."""
     return [Path(source.path) for source in settings.runtime.config_sources if source.schema == "file"]
+
+
+def _find_maps(mission: Any, command: Command, folders: list[Path]) -> None:
+    """A map that a config names lies beside it. One that is typed, or is not there, lies in the working directory."""
+    obstacles = mission.get("obstacles") if isinstance(mission, dict) else None
+    own_first = sorted(folders, key=lambda folder: folder == CONF)
+    for obstacle in obstacles if isinstance(obstacles, list) else ():
+        file = obstacle.get("file") if isinstance(obstacle, dict) else None
+        if isinstance(file, str) and not any(file in word for word in command.overrides):
+            paths = (folder / group / file for folder in own_first for group in ("mission", ""))
+            obstacle["file"] = str(next(filter(isfile, paths), file))
 
 
 def _stated_of_method(command: Command) -> set[str]:

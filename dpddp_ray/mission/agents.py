@@ -10,6 +10,7 @@ import numpy as np
 from dpddp_ray.arrays import Array
 from dpddp_ray.mission import limits, schema
 from dpddp_ray.mission.mission import Task, Waypoint
+from dpddp_ray.mission.places import located, spellings
 from dpddp_ray.mission.rows import read_rows
 from dpddp_ray.mission.source import Keys, Source
 from dpddp_ray.mission.text import quoted
@@ -95,8 +96,8 @@ def _ends(agent: schema.Agent, vehicle: Vehicle, keys: Keys, source: Source) -> 
         given["goal"] = None
     ends = {}
     for end, data in given.items():
-        keys_of_end = schema.numbers(*end_keys(vehicle, end))
-        if data is not None and (section := validated(keys_of_end, data, (*keys, end), source)):
+        keys_of_end, place = schema.numbers(*end_keys(vehicle, end)), (*keys, end)
+        if data is not None and (section := validated(keys_of_end, located(data, place, source), place, source)):
             ends[end] = section.plain()
     if len(ends) < len(given):
         return None
@@ -104,10 +105,18 @@ def _ends(agent: schema.Agent, vehicle: Vehicle, keys: Keys, source: Source) -> 
         height = ends["start"].setdefault("z", 0.0)
         if ends.get("goal", {}).setdefault("z", height) != height:
             source.report((*keys, "goal", "z"), f"a {vehicle.model.name} cannot leave its start's height, {height:g}")
-    speed = math.hypot(*(ends["start"].get(vehicle.states[column], 0.0) for column in vehicle.velocity_columns))
-    if speed and vehicle.parameters and speed > vehicle.envelope.top_speed * (1 + 1e-9):
-        top = vehicle.envelope.top_speed
-        source.report((*keys, "start"), f"its speed, {speed:g} m/s, is over the vehicle's greatest, {top:g} m/s")
+    velocity = [ends["start"].get(vehicle.states[column], 0.0) for column in vehicle.velocity_columns]
+    if any(velocity) and vehicle.parameters:
+        envelope, rise = vehicle.envelope, sum(velocity[2:])
+        for what, speed, most in (
+            ("speed", math.hypot(*velocity), envelope.top_speed),
+            ("speed upwards", rise, envelope.climb_rate),
+            ("speed downwards", -rise, envelope.sink_rate),
+        ):
+            if speed > most * (1 + 1e-9):
+                cause = f"its {what}, {speed:g} m/s, is over the vehicle's greatest, {most:g} m/s"
+                source.report((*keys, "start"), cause)
+                break
     return ends
 
 
@@ -115,7 +124,7 @@ def _waypoints(agent: schema.Agent, vehicle: Vehicle, keys: Keys, source: Source
     before, via = len(source.problems), []
     for index, data in enumerate(agent.via):
         place = (*keys, "via", index)
-        if (typed := validated(schema.Waypoint, data, place, source)) is None:
+        if (typed := validated(schema.Waypoint, located(data, place, source), place, source)) is None:
             continue
         if typed.z is None and vehicle.model.dimension == 3:
             source.report((*place, "z"), "missing; it is required")
@@ -135,9 +144,12 @@ def _waypoint(typed: dict[str, float], vehicle: Vehicle, start: Array) -> Waypoi
 
 def _table_entries(file: str, vehicle: Vehicle, source: Source) -> list[dict[str, Any]]:
     ends = ("start", "goal")
-    columns = {f"{end}_{key}".lower(): (end, key) for end in ends for key in typed_keys(vehicle, end).values()}
+    keys = [(end, key) for end in ends for typed in typed_keys(vehicle, end).values() for key in spellings(typed)]
+    columns = {f"{end}_{key}".lower(): (end, key) for end, key in keys}
     needed = ends if source.data.get("goals") is None else ends[:1]
-    required = [f"{end}_{key}".lower() for end in needed for key in end_keys(vehicle, end)[0]]
+    required = [
+        tuple(f"{end}_{each}".lower() for each in spellings(key)) for end in needed for key in end_keys(vehicle, end)[0]
+    ]
     known = ["name", "start_time", *columns]
     if (table := read_rows("agents", file, required, known, (*ends, "vehicle", "model", "via"), source)) is None:
         return []

@@ -10,18 +10,10 @@ from dpddp_ray.errors import InputError
 from dpddp_ray.mission import limits, schema
 from dpddp_ray.mission.agents import Team, read_team
 from dpddp_ray.mission.defaults import default_steps, nearest_neighbors
-from dpddp_ray.mission.goals import first_guess, read_goals
-from dpddp_ray.mission.mission import (
-    Arrival,
-    FlightTime,
-    GoalTolerance,
-    Mission,
-    MovingObstacle,
-    Obstacle,
-    Origin,
-    Weights,
-)
+from dpddp_ray.mission.goals import first_guess, positions, read_goals
+from dpddp_ray.mission.mission import Arrival, FlightTime, GoalTolerance, Mission, MovingObstacle, Obstacle, Weights
 from dpddp_ray.mission.obstacles import read_obstacles
+from dpddp_ray.mission.places import origin_of
 from dpddp_ray.mission.source import Source
 from dpddp_ray.mission.validation import shown, validated
 from dpddp_ray.mission.vehicles import vehicle_document
@@ -31,8 +23,9 @@ def build_mission(source: Source) -> Mission:
     _refuse_other_formats(source)
     typed = validated(schema.Document, source.data, (), source)
     team = read_team(source)
-    obstacles, obstacle_entries = read_obstacles(source, team.dimension)
     goals = read_goals(source, team)
+    clearance = _clearance(typed) if typed else 0.0
+    obstacles, obstacle_entries = read_obstacles(source, team.dimension, _places(team, goals), clearance)
     if typed and typed.bounds and team.dimension == 2 and len(typed.bounds.min) == 3:
         source.report(("bounds",), "they have 3 values, but no vehicle is 3D; give x and y only")
     source.refuse_problems()
@@ -47,7 +40,7 @@ def build_mission(source: Source) -> Mission:
     team.tasks[:] = first_guess(team.tasks, goals, source)
     source.refuse_problems()
     name = typed.name = typed.name or _file_name(source)
-    clearance = typed.clearance = separation / 2 if typed.clearance is None else typed.clearance
+    typed.clearance = clearance
     open_steps = typed.steps is None
     steps = typed.steps = typed.steps or default_steps(team.tasks, separation, window, arrival)
     nearest = typed.neighbors.nearest = min(typed.neighbors.nearest, len(team.tasks) - 1)
@@ -85,7 +78,7 @@ def build_mission(source: Source) -> Mission:
         downwash=vertical / separation,
         moving=tuple(obstacle for obstacle in obstacles if isinstance(obstacle, MovingObstacle)),
         goals=tuple(goals),
-        origin=Origin(**typed.origin.plain()) if typed.origin else None,
+        origin=origin_of(source),
     )
 
 
@@ -102,6 +95,15 @@ def _refuse_other_formats(source: Source) -> None:
             ("format",), f"format {version[:20]} is newer than this version reads ({schema.FORMAT}); upgrade dpddp-ray"
         )
         source.refuse_problems()
+
+
+def _clearance(typed: schema.Document) -> float:
+    return _separations(typed.separation)[0] / 2 if typed.clearance is None else typed.clearance
+
+
+def _places(team: Team, goals: list[dict[str, float]]) -> Array:
+    """(places, 2): every start, waypoint and goal from above."""
+    return np.vstack([positions(goals, 2).reshape(-1, 2), *(task.stops[:, :2] for task in team.tasks)])
 
 
 def _file_name(source: Source) -> str:

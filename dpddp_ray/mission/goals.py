@@ -12,6 +12,7 @@ from dpddp_ray.errors import counted
 from dpddp_ray.mission import limits, schema
 from dpddp_ray.mission.agents import Team, end_keys, state_of
 from dpddp_ray.mission.mission import Task
+from dpddp_ray.mission.places import located, spellings
 from dpddp_ray.mission.rows import read_rows
 from dpddp_ray.mission.source import Source
 from dpddp_ray.mission.validation import shown, validated
@@ -40,7 +41,8 @@ def read_goals(source: Source, team: Team) -> list[dict[str, float]]:
         source.report(("goals",), f"too few: {counts} without a goal of their own")
     else:
         section = schema.numbers(required, tuple(key for key in known if key not in required))
-        goals = [validated(section, entry, ("goals", index), source) for index, entry in enumerate(entries)]
+        places = {("goals", index): entry for index, entry in enumerate(entries)}
+        goals = [validated(section, located(entry, place, source), place, source) for place, entry in places.items()]
         return [goal.plain() for goal in goals if goal]
     return []
 
@@ -109,8 +111,9 @@ def _suits(task: Task, goal: Goal) -> bool:
 
 
 def _table_entries(file: str, required: Sequence[str], known: Sequence[str], source: Source) -> list[dict[str, float]]:
-    columns = {key.lower(): key for key in known}
-    table = read_rows("goals", file, [key.lower() for key in required], ["name", *columns], ("goal", "start"), source)
+    columns = {each.lower(): each for key in known for each in spellings(key)}
+    needed = [spellings(key.lower()) for key in required]
+    table = read_rows("goals", file, needed, ["name", *columns], ("goal", "start"), source)
     if table is None:
         return []
     given = {key: table.columns[column].tolist() for column, key in columns.items() if column in table.columns}

@@ -11,6 +11,8 @@ from dpddp_ray.arrays import Array
 from dpddp_ray.mission import limits
 from dpddp_ray.models import Vehicle
 
+ALL_HEIGHTS = (-math.inf, math.inf)
+
 
 @dataclass(frozen=True, eq=False)
 class Waypoint:
@@ -49,10 +51,10 @@ class Obstacle:
     """Every shape is a footprint between two heights, except the sphere, whose two heights are its centre's."""
 
     name: str  # for messages, such as "obstacles[2] (box)"
-    shape: str  # circle, cylinder, sphere, box or polygon
+    shape: str  # circle, cylinder, sphere, box, polygon, or map for a rectangle of a grid's cells
     outline: Array  # (corners, 2), anticlockwise and perhaps concave; one row, the centre, for a round shape
     radius: float  # 0 for a box or a polygon
-    heights: tuple[float, float]  # (-inf, inf) for a 2D shape
+    heights: tuple[float, float]  # (-inf, inf) for a 2D shape; a building has only a top
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from dpddp_ray.arrays import Array
 from dpddp_ray.mission import limits
-from dpddp_ray.mission.mission import MovingObstacle, Obstacle
 from dpddp_ray.mission.source import Keys, Source
 
 
@@ -21,11 +21,11 @@ def centred_on_track(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def motion_of(
-    shape: Obstacle, entry: dict[str, Any], dimension: int | None, keys: Keys, source: Source
-) -> MovingObstacle | None:
-    """None for an obstacle that always stands still, or once its problems are reported."""
+    entry: dict[str, Any], dimension: int | None, keys: Keys, source: Source
+) -> tuple[Array, tuple[float, float]] | None:
+    """Its `track` and `during`. None for an obstacle that always stands still, or once its problems are reported."""
     during = (entry.get("from_time", 0.0), entry.get("until_time", math.inf))
-    anchor = entry.get("center") or entry["points"][0]
+    anchor = entry.get("center") or entry.get("points", [[0.0, 0.0]])[0]
     rows, key = [[0.0, *anchor]], "track"
     if during[0] >= during[1]:
         source.report((*keys, "until_time"), f"must be after from_time, {during[0]:g}")
@@ -48,4 +48,4 @@ def motion_of(
         source.report((*keys, key, row + 1), cause)
     if dimension == 2 and track[:, 3].any():
         source.report((*keys, key), "it moves in z, but no vehicle is 3D")
-    return MovingObstacle(shape, track, during) if track[:, 1:].any() or during != (0, math.inf) else None
+    return (track, during) if track[:, 1:].any() or during != (0, math.inf) else None

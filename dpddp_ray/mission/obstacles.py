@@ -7,21 +7,23 @@ import numpy as np
 
 from dpddp_ray.arrays import Array
 from dpddp_ray.mission import limits, schema
-from dpddp_ray.mission.mission import MovingObstacle, Obstacle
+from dpddp_ray.mission.mission import ALL_HEIGHTS, MovingObstacle, Obstacle
 from dpddp_ray.mission.motion import centred_on_track, motion_of
-from dpddp_ray.mission.source import Source
+from dpddp_ray.mission.places import located_point
+from dpddp_ray.mission.source import Keys, Source
 from dpddp_ray.mission.validation import chosen, shown, validated
-
-_ALL_HEIGHTS = (-math.inf, math.inf)
 
 
 def read_obstacles(
-    source: Source, dimension: int | None
+    source: Source, dimension: int | None, places: Array, clearance: float
 ) -> tuple[list[Obstacle | MovingObstacle], list[dict[str, Any]]]:
-    """The obstacles that are free of problems, and the same in format 1; the others are reported."""
+    """The obstacles that are free of problems, and the same in format 1; the others are reported.
+
+    `places` are the x and y of every start, waypoint and goal.
+    """
     obstacles: list[Obstacle | MovingObstacle] = []
     entries: list[dict[str, Any]] = []
-    typed = source.data.get("obstacles")
+    typed, stored = source.data.get("obstacles"), 0
     if not isinstance(typed, list | None):
         source.report(("obstacles",), f"expected a list with a '-' before each obstacle, not {shown(typed)}")
         typed = None
@@ -30,31 +32,57 @@ def read_obstacles(
         typed = None
     for index, data in enumerate(typed or []):
         keys = ("obstacles", index)
-        shape = chosen(data, "shape", schema.SHAPES, keys, source)
-        if shape is None or (section := validated(schema.SHAPES[shape], centred_on_track(data), keys, source)) is None:
+        if (shape := chosen(data, "shape", schema.SHAPES, keys, source)) is None:
             continue
-        entry = section.plain()
-        try:
-            obstacle = Obstacle(
-                f"obstacles[{index}] ({shape})", shape, _outline(entry), entry.get("radius", 0.0), _heights(entry)
-            )
-        except ValueError as error:
-            source.report((*keys, "points"), str(error))
+        data = data if shape == "map" else centred_on_track(_located(data, keys, source))
+        if (section := validated(schema.SHAPES[shape], data, keys, source)) is None:
             continue
-        if dimension == 2 and obstacle.heights != _ALL_HEIGHTS:
-            source.report(
-                keys, f"this {shape} has a height, but no vehicle is 3D; use a circle, or a 2D box or polygon"
-            )
-        obstacles.append(motion_of(obstacle, entry, dimension, keys, source) or obstacle)
+        if isinstance(section, schema.Map):
+            from dpddp_ray.mission.maps.entry import read_map  # its libraries are slow to import
+
+            pieces, entry = read_map(section, keys, source, places, dimension, clearance)
+        else:
+            pieces = _pieces(entry := section.plain(), keys, source)
+        if not entry or not (pieces or shape == "map"):
+            continue
+        if dimension == 2 and _heights(entry) != ALL_HEIGHTS:
+            remedy = "leave out z" if shape == "map" else "use a circle, or a 2D box or polygon"
+            source.report(keys, f"this {shape} has a height, but no vehicle is 3D; {remedy}")
+        motion = motion_of(entry, dimension, keys, source)
+        obstacles += [MovingObstacle(piece, *motion) for piece in pieces] if motion else pieces
         entries.append(entry)
+        stored += len(entry.get("cells", entry.get("areas", "")))
+        if len(obstacles) > limits.MAP_PIECES + limits.OBSTACLES or stored > limits.PACKED_MAP_BYTES:
+            most = f"{limits.MAP_PIECES:,} pieces, or of {limits.PACKED_MAP_BYTES // 2**20} MiB when stored"
+            source.report(keys, f"the mission's maps are over the limit of {most}; crop them")
+            break
     return obstacles, entries
+
+
+def _located(data: dict[str, Any], keys: Keys, source: Source) -> dict[str, Any]:
+    if "center" in data:
+        data = data | {"center": located_point(data["center"], (*keys, "center"), source)}
+    if isinstance(points := data.get("points"), list) and len(points) <= limits.POLYGON_CORNERS:
+        corners = [located_point(point, (*keys, "points", index), source) for index, point in enumerate(points)]
+        data = data | {"points": corners}
+    return data
+
+
+def _pieces(entry: dict[str, Any], keys: Keys, source: Source) -> list[Obstacle]:
+    """A typed shape is one, or none once its problem is reported."""
+    name = f"obstacles[{keys[-1]}] ({entry['shape']})"
+    try:
+        return [Obstacle(name, entry["shape"], _outline(entry), entry.get("radius", 0.0), _heights(entry))]
+    except ValueError as error:
+        source.report((*keys, "points"), str(error))
+        return []
 
 
 def _heights(entry: dict[str, Any]) -> tuple[float, float]:
     if "z" in entry:
         return entry["z"]["min"], entry["z"]["max"]
     if len(entry.get("center", ())) < 3:
-        return _ALL_HEIGHTS
+        return ALL_HEIGHTS
     half = (entry["size"][2] if "size" in entry else entry.get("height", 0.0)) / 2
     return entry["center"][2] - half, entry["center"][2] + half
 

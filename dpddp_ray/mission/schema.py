@@ -137,12 +137,46 @@ class Polygon(Shape):
     z: Range | None = None
 
 
+class Map(Section):
+    """As typed, it names a `file`. In a stored mission it holds that file's `cells` or `areas`, placed by `frame`."""
+
+    shape: Literal["map"]
+    file: str | None = None
+    name: Name | None = None
+    cell: Size | None = None
+    unknown: Literal["blocked", "free"] | None = None
+    outside: Literal["blocked", "free"] | None = None
+    level_height: Size | None = None
+    z: Range | None = None
+    from_time: Time | None = None
+    until_time: Time | None = None
+    frame: Annotated[list[Point2], Field(min_length=3, max_length=3)] | None = None
+    cells: str | None = None
+    areas: str | None = None
+
+    @model_validator(mode="after")
+    def _typed_or_stored(self) -> Self:
+        contents = [content for content in (self.cells, self.areas) if content is not None]
+        if self.file is None and not contents:
+            raise ValueError("missing key 'file': the path of a GeoJSON file, a ROS map's YAML or a MovingAI grid")
+        if self.file is not None and (contents or self.frame):
+            raise ValueError("frame, cells and areas belong to a stored map; leave them out beside a file")
+        if self.file is None:
+            if self.cell or self.unknown or self.level_height:
+                raise ValueError("cell, unknown and level_height cannot change a stored map; name its file instead")
+            _, (ax, ay), (bx, by) = self.frame or [[0.0, 0.0]] * 3
+            if len(contents) > 1 or self.name is None or ax * by == ay * bx:
+                raise ValueError("a stored map needs a name, a frame, and either cells or areas")
+        return self
+
+
 SHAPES: dict[str, type[Section]] = {
     "circle": Circle,
     "box": Box,
     "polygon": Polygon,
     "cylinder": Cylinder,
     "sphere": Sphere,
+    "map": Map,
 }
 
 

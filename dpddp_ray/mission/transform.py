@@ -16,7 +16,7 @@ Document = dict[str, Any]
 # The keys, at any depth, under which every number has a metre in its unit.
 _LENGTHS = {
     *("separation", "clearance", "bounds", "max_distance", "distance"),
-    *("x", "y", "z", "center", "size", "radius", "height", "points"),
+    *("x", "y", "z", "center", "size", "radius", "height", "points", "frame"),
     *("speed", "max_speed", "max_acceleration", "max_vertical_speed", "max_jerk"),
     *("within", "vx", "vy", "vz", "velocity"),
 }
@@ -55,7 +55,10 @@ def moved(document: Mapping[str, Any], angle_deg: float, shift: Sequence[float])
             obstacle["velocity"] = turned(obstacle["velocity"])
         for row in obstacle.get("track", ()):
             row[1:] = place(row[1:])
-        if "points" in obstacle:
+        if "frame" in obstacle:
+            corner, *steps = obstacle["frame"]
+            obstacle["frame"] = [place(corner), *map(turned, steps)]
+        elif "points" in obstacle:
             obstacle["points"] = [place(point) for point in obstacle["points"]]
         else:
             obstacle["center"] = place(obstacle["center"])
@@ -73,7 +76,8 @@ def mirrored(document: Mapping[str, Any]) -> Document:
     for end in _places(result):
         end.update({key: -end[key] for key in ("y", "vy", "heading_deg") if key in end})
     for obstacle in result["obstacles"]:
-        for point in (*(obstacle.get("points") or [obstacle["center"]]), obstacle.get("velocity", [0, 0])):
+        points = obstacle.get("frame") or obstacle.get("points") or [obstacle["center"]]
+        for point in (*points, obstacle.get("velocity", [0, 0])):
             point[1] = -point[1]
         for row in obstacle.get("track", ()):
             row[2] = -row[2]

@@ -29,12 +29,12 @@ def color(agent: int) -> str:
 
 
 class Scene:
-    """Positions are those that the verdict is about. Only a plan that cannot be flown is drawn as it is listed."""
+    """Positions are those that the verdict is about. A plan that cannot be flown, or has no controls, is as listed."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, *, as_listed: bool = False) -> None:
         self.mission, self._flights = plan.mission, plan.flights
         self._tracks = None
-        if all(finding.promise != "flyable" for finding in plan.verdict.promises):
+        if not as_listed and all(finding.promise != "flyable" for finding in plan.verdict.promises):
             with np.errstate(all="ignore"):
                 self._tracks = Tracks(plan.mission, list(fly(plan.mission, plan.flights)))
             self.mission = with_goals_reached(plan.mission, plan.flights) if plan.mission.goals else plan.mission
@@ -138,7 +138,7 @@ def footprint(obstacle: Obstacle, sides: int = 64) -> Array:
 def middle(obstacle: Obstacle, floor: float) -> Array:
     """(3,), on the floor for an endless one."""
     low, high = obstacle.heights
-    return np.append(obstacle.outline.mean(axis=0), (low + high) / 2 if high < np.inf else floor)
+    return np.append(obstacle.outline.mean(axis=0), (low + high) / 2 if np.isfinite([low, high]).all() else floor)
 
 
 def faces_of(obstacle: Obstacle, visible: Array, sides: int) -> Array:

@@ -28,7 +28,7 @@ from dpddp_ray.space.shapes import (
 from dpddp_ray.space.vectors import Vector, mix, norm, point
 
 REACH = 0.5  # separations beyond the clearance
-_MOST_CELLS, _MOST_ENTRIES = 250_000, 2_000_000
+_MOST_CELLS, _MOST_ENTRIES, _ENTRIES_A_SHAPE = 250_000, 2_000_000, 12
 
 
 class Obstacles(NamedTuple):
@@ -68,7 +68,7 @@ def index_obstacles(mission: Mission, origin: Array) -> Obstacles:
         corner = low.min(axis=0) - cover
         first, last = (((edge - corner) // cell).astype(np.int64).clip(0) for edge in (low - cover, high + cover))
         counts = (last - first + 1).prod(axis=1)
-        if counts.sum() <= _MOST_ENTRIES:
+        if counts.sum() <= max(_MOST_ENTRIES, _ENTRIES_A_SHAPE * len(shapes)):
             break
         cell *= 2
     members, ranks = repeated(counts)
@@ -146,26 +146,31 @@ def rooms(obstacles: Obstacles, starts: Array, stops: Array, most: float) -> Arr
 
 
 def convex_shapes(obstacles: Sequence[Obstacle], separation: float, origin: Array) -> tuple[Array, Array]:
-    rows, corners, outlines = [], [np.empty((0, 5))], defaultdict(list)
+    rows, outlines, rectangles = [], defaultdict(list), defaultdict(list)
+    floor = origin[2] if len(origin) == 3 else 0.0
     for obstacle in obstacles:
-        outline, radius = obstacle.outline - origin[:2], obstacle.radius
-        low, high = (height - (origin[2] if len(origin) == 3 else 0.0) for height in obstacle.heights)
-        if len(outline) > 1:
-            outlines[low, high].append(outline)
+        if obstacle.shape == "map":  # merged already
+            rectangles[obstacle.heights].append(obstacle.outline)
+        elif len(obstacle.outline) > 1:
+            outlines[obstacle.heights].append(obstacle.outline - origin[:2])
         else:
-            rows.append(
-                [SPHERE if obstacle.shape == "sphere" else DISC, *outline[0], radius, low, high, 0, 0, radius, radius]
-            )
-    count = 0
-    for heights, alike in outlines.items():
-        for outline in convex_pieces(alike, 1e-6 * separation):
-            edges = np.concatenate([outline[1:], outline[:1]]) - outline
-            lengths = np.hypot(*edges.T)[:, None]
-            corners.append(np.hstack([outline, edges / lengths, lengths]))
-            centre, half = (outline.max(axis=0) + outline.min(axis=0)) / 2, np.ptp(outline, axis=0) / 2
-            rows.append([POLYGON, *centre, 0.0, *heights, count, count + len(outline), *half])
-            count += len(outline)
-    return np.array(rows, dtype=float).reshape(-1, SHAPE_COLUMNS), np.concatenate(corners)
+            kind, radius = SPHERE if obstacle.shape == "sphere" else DISC, obstacle.radius
+            centre, heights = obstacle.outline[0] - origin[:2], np.subtract(obstacle.heights, floor)
+            rows.append([kind, *centre, radius, *heights, 0, 0, radius, radius])
+    groups = [(heights, convex_pieces(alike, 1e-6 * separation), 0.0) for heights, alike in outlines.items()]
+    shapes, corners, count = [np.array(rows, dtype=float).reshape(-1, SHAPE_COLUMNS)], [np.empty((0, 5))], 0
+    for heights, pieces, shift in (*groups, *((*group, origin[:2]) for group in rectangles.items())):
+        points, ends = np.concatenate(pieces) - shift, np.cumsum([*map(len, pieces)])
+        firsts, following = np.append(0, ends[:-1]), np.arange(1, len(points) + 1)
+        following[ends - 1] = firsts
+        edges = points[following] - points
+        lengths = np.hypot(*edges.T)[:, None]
+        corners.append(np.hstack([points, edges / lengths, lengths]))
+        low, high = np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)
+        columns = (POLYGON, *(high + low).T / 2, 0.0, *np.subtract(heights, floor), count + firsts, count + ends)
+        shapes.append(np.column_stack(np.broadcast_arrays(*columns, *(high - low).T / 2)))
+        count += len(points)
+    return np.concatenate(shapes), np.concatenate(corners)
 
 
 def _walls(bounds: Array) -> Array:

@@ -1,6 +1,7 @@
 """`make bench`: prints the tables of docs/benchmarks.md.
 
     python -m experiments.bench [crowded] [tight] [open] [hard] [ipopt] [compile] [command] [sweep] [show] [replan]
+                                [maps]
 
 Each comparison is made side by side in this one run, so it needs an otherwise idle machine.
 """
@@ -23,12 +24,13 @@ from experiments.bench.formations import replan_rows, show_rows
 from experiments.bench.hard import hard_rows
 from experiments.bench.hard_cases import hard_cases
 from experiments.bench.ipopt import ipopt_missions, ipopt_rows
+from experiments.bench.maps import map_missions, map_rows
 from experiments.bench.open_air import open_missions, open_rows
 from experiments.bench.runs import ROOT, Runner, unpack_revision
 from experiments.bench.sweep import sweep_rows
 from experiments.bench.tables import describe_machine, print_table
 
-PARTS = ("crowded", "tight", "open", "hard", "ipopt", "compile", "command", "sweep", "show", "replan")
+PARTS = ("crowded", "tight", "open", "hard", "ipopt", "compile", "command", "sweep", "show", "replan", "maps")
 Entry = TypeVar("Entry")
 
 
@@ -82,6 +84,11 @@ def _print_part(part: str, given: argparse.Namespace, runner: Runner, baseline: 
             print_table("Formation changes", show_rows(given.repeats))
         case "replan":
             print_table("Replanning after a new obstacle", replan_rows(given.repeats))
+        case "maps":
+            if missions := wanted(map_missions(given.maps)):
+                print_table("Real maps", map_rows(missions, given.repeats, given.max_seconds))
+            else:
+                print(f"\nLeft out: maps, which found no such map in {given.maps}; see --maps.")
         case "sweep":
             print_table("A tracked sweep of small jobs", sweep_rows(given.jobs))
 
@@ -92,6 +99,7 @@ def _options(arguments: list[str]) -> argparse.Namespace:
     add("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     add("--only", nargs="+", default=["*"], metavar="NAME", help="just these missions; * stands for any text")
     add("--missions", type=Path, default=shared, metavar="DIR", help="holds crowded/ and tight/, or is one of them")
+    add("--maps", type=Path, default=shared.with_name("maps"), metavar="DIR", help="holds the maps of the part maps")
     add("--transformed", action="store_true", help="plan a mirrored, scaled and shifted copy of each mission there")
     add("--baseline", default="59bf0dc", metavar="REVISION", help="for open and compile (default: %(default)s)")
     add("--max-seconds", type=float, default=150, help="of solving, for each run (default: %(default)s)")

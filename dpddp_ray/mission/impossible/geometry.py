@@ -1,6 +1,6 @@
 """Distances to obstacles, and which points lie near which obstacle."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -39,22 +39,38 @@ def footprint(obstacle: Obstacle) -> tuple[Array, Array]:
     return obstacle.outline.min(axis=0) - obstacle.radius, obstacle.outline.max(axis=0) + obstacle.radius
 
 
+def footprints(obstacles: Sequence[Obstacle]) -> Array:
+    """(obstacles, 2, 2): the `footprint` of each."""
+    if not obstacles:
+        return np.empty((0, 2, 2))
+    outlines, radii = (
+        [obstacle.outline for obstacle in obstacles],
+        np.array([[obstacle.radius] for obstacle in obstacles]),
+    )
+    corners, firsts = np.concatenate(outlines), np.cumsum([0, *map(len, outlines[:-1])])
+    return np.stack(
+        [np.minimum.reduceat(corners, firsts) - radii, np.maximum.reduceat(corners, firsts) + radii], axis=1
+    )
+
+
 def points_near(mission: Mission, points: Array, reach: float) -> Iterator[tuple[Obstacle, Indices]]:
     """Each obstacle with the points that may lie within `reach` of it, if there are any."""
-    tree = KDTree(points[:, :2])
-    for obstacle in mission.obstacles:
-        low, high = footprint(obstacle)
-        if near := tree.query_ball_point((low + high) / 2, np.linalg.norm(high - low) / 2 + reach, return_sorted=True):
-            yield obstacle, np.array(near)
+    tree, boxes = KDTree(points[:, :2]), footprints(mission.obstacles)
+    centres, halves = boxes.mean(axis=1), np.ptp(boxes, axis=1) / 2 + reach
+    for index in np.flatnonzero(tree.query(centres, p=np.inf)[0] <= halves.max(axis=1)).tolist():
+        near = np.array(tree.query_ball_point(centres[index], halves[index].max(), p=np.inf, return_sorted=True), int)
+        if len(near := near[(np.abs(points[near, :2] - centres[index]) <= halves[index]).all(axis=1)]):
+            yield mission.obstacles[index], near
 
 
 def _polygon_distance(corners: Array, points: Array) -> Array:
+    """Corners (corners, 2), or (corners, ..., 2) where each point has a polygon of its own."""
     nearest = np.full(points.shape[:-1], np.inf)
     inside = np.zeros(points.shape[:-1], dtype=bool)
     for start, end in zip(corners, np.roll(corners, -1, axis=0), strict=True):
-        (dx, dy), x, y = end - start, points[..., 0] - start[0], points[..., 1] - start[1]
-        along = np.clip((x * dx + y * dy) / max(dx * dx + dy * dy, 1e-300), 0, 1)
+        (dx, dy), (x, y) = np.moveaxis(end - start, -1, 0), np.moveaxis(points - start, -1, 0)
+        along = np.clip((x * dx + y * dy) / np.maximum(dx * dx + dy * dy, 1e-300), 0, 1)
         nearest = np.minimum(nearest, np.hypot(x - along * dx, y - along * dy))
-        spans = (start[1] > points[..., 1]) != (end[1] > points[..., 1])
+        spans = (start[..., 1] > points[..., 1]) != (end[..., 1] > points[..., 1])
         inside ^= spans & ((dx * y - dy * x > 0) == (dy > 0))
     return np.where(inside, -nearest, nearest)

@@ -28,11 +28,15 @@ def blocked_places(mission: Mission) -> Iterator[tuple[int, str]]:
 def blocked(mission: Mission, points: Array, radii: Array) -> Iterator[tuple[int, str]]:
     """The points that have no free place within their radius, each with where it is."""
     leeway = radii + rounding(mission)
+    nearest: dict[tuple[int, str], tuple[float, Obstacle]] = {}  # the pieces of a map share a name
     for obstacle, near in points_near(mission, points, mission.clearance):
         distances = signed_distance(obstacle, points[near, :2], points[near, 2] if mission.dimension == 3 else 0.0)
         for point, distance in zip(near.tolist(), distances, strict=True):
-            if distance + leeway[point] < mission.clearance:
-                yield point, too_near(mission, obstacle, distance)
+            key = point, obstacle.name
+            if distance + leeway[point] < mission.clearance and (key not in nearest or distance < nearest[key][0]):
+                nearest[key] = distance, obstacle
+    for (point, _), (distance, obstacle) in nearest.items():
+        yield point, too_near(mission, obstacle, distance)
     outside = np.linalg.norm(points - np.clip(points, *mission.bounds), axis=1)
     for point in np.flatnonzero(outside > leeway).tolist():
         yield point, f"{outside[point]:g} m outside the bounds"

@@ -7,14 +7,16 @@ safe path leads the flood follows.
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from dpddp_ray.arrays import Array, Indices
+from dpddp_ray.arrays import Array, Indices, repeated
 from dpddp_ray.mission import limits
-from dpddp_ray.mission.impossible.geometry import ends, footprint, points_near, rounding, signed_distance
+from dpddp_ray.mission.impossible.geometry import ends, footprints, points_near, rounding, signed_distance
 from dpddp_ray.mission.impossible.timing import least_level_speed
 from dpddp_ray.mission.mission import Mission, Obstacle, Task
 
@@ -22,7 +24,7 @@ Mask = NDArray[np.bool_]
 
 _ALL_AROUND = np.ones((3, 3), dtype=bool)
 _TURN_CELLS = 96  # along a turning radius
-_MAP_CELLS = 90_000
+_MAP_CELLS, _MOST_CELLS = 90_000, 1_000_000
 _FREE, _BOUNDS = -1, -2  # in a grid of walls; any other value is the index of an obstacle
 _NAMED_WALLS = 6
 _SKY = 10 * limits.LARGEST_NUMBER  # above any obstacle that has a top
@@ -50,12 +52,16 @@ def walled_off_goals(mission: Mission, agents: Sequence[int]) -> Iterator[str]:
     if not mission.obstacles or not agents:
         return
     starts, goals = (points[:, :2] for points in ends(mission))
-    boxes = np.array([footprint(obstacle) for obstacle in mission.obstacles])
+    boxes = footprints(mission.obstacles)
     boxes += np.array([[-mission.clearance], [mission.clearance]])
     waypoints = (stop.position[:2] for task in mission.agents for stop in task.via)
     extent = np.vstack([boxes.reshape(-1, 2), starts, goals, *waypoints])
     size = np.ptp(extent, axis=0)
-    cell = max(math.sqrt(size.prod() / _MAP_CELLS), size.max() / _MAP_CELLS)
+    cell, finest = (max(math.sqrt(size.prod() / cells), size.max() / cells) for cells in (_MAP_CELLS, _MOST_CELLS))
+    if any(
+        obstacle.shape == "map" for obstacle in mission.obstacles
+    ):  # its rectangles may be thin, however thick a wall
+        cell = min(cell, max(mission.clearance, finest))
     origin = extent.min(axis=0) - 2 * cell  # a rim of free cells leads round everything
     centers = origin + cell * (np.moveaxis(np.indices((size // cell + 5).astype(int)), 0, -1) + 0.5)
 
@@ -65,9 +71,17 @@ def walled_off_goals(mission: Mission, agents: Sequence[int]) -> Iterator[str]:
 
     heights = set(np.clip(mission.bounds[:, 2], -_SKY, _SKY)) if mission.dimension == 3 else {0.0}
     walls = np.where(_out_of_bounds(mission, centers, cell), _BOUNDS, _FREE)
-    for index, (obstacle, box) in enumerate(zip(mission.obstacles, boxes, strict=True)):
-        near = window(*box)
-        walls[near][_blocked(mission, obstacle, centers[near], cell, heights)] = index
+    wide_enough = np.flatnonzero(np.ptp(boxes, axis=1).min(axis=1) > cell).tolist()
+    for _, alike in groupby(wide_enough, lambda index: mission.obstacles[index].name):
+        indices = np.array(list(alike))
+        if mission.obstacles[indices[0]].shape == "map":
+            for obstacle, owners, cells in _rectangles_by_cell(mission, indices, (boxes[indices] - origin) // cell):
+                shut = _blocked(mission, obstacle, centers[*cells.T], cell, heights)
+                walls[*cells[shut].T] = owners[shut]
+            continue
+        for index in indices:
+            near = window(*boxes[index])
+            walls[near][_blocked(mission, mission.obstacles[index], centers[near], cell, heights)] = index
     rooms, count = ndimage.label(walls == _FREE, _ALL_AROUND)
     if count < 2:
         return
@@ -85,6 +99,19 @@ def walled_off_goals(mission: Mission, agents: Sequence[int]) -> Iterator[str]:
                     around = ndimage.binary_dilation(rooms == smaller, _ALL_AROUND)
                     names[smaller] = _named(walls[around], mission.obstacles)
                 yield f"{task.name}: its {name} is out of reach: every way there is shut by {names[smaller]}"
+
+
+def _rectangles_by_cell(
+    mission: Mission, indices: Indices, windows: Array
+) -> Iterator[tuple[Obstacle, Indices, Indices]]:
+    """A grid's rectangles, many at a time: an obstacle with an outline for each cell, whose it is, and the cells."""
+    firsts, sizes = windows[:, 0].astype(int), np.ptp(windows, axis=1).astype(int) + 1
+    batches = np.flatnonzero(np.diff(np.cumsum(sizes.prod(axis=1)) // _MAP_CELLS)) + 1
+    for batch in np.split(np.arange(len(indices)), batches):
+        outlines = np.array([mission.obstacles[index].outline for index in indices[batch].tolist()])
+        own, rank = repeated(sizes[batch].prod(axis=1))
+        cells = firsts[batch][own] + np.column_stack(np.divmod(rank, sizes[batch][own, 1]))
+        yield replace(mission.obstacles[indices[0]], outline=outlines[own].swapaxes(0, 1)), indices[batch][own], cells
 
 
 def _turning_radius(task: Task) -> float:
@@ -137,7 +164,7 @@ def _out_of_bounds(mission: Mission, centers: Array, cell: float) -> Mask:
 
 
 def _named(walls: Indices, obstacles: Sequence[Obstacle]) -> str:
-    names = [obstacles[index].name for index in np.unique(walls[walls >= 0])]
+    names = list(dict.fromkeys(obstacles[index].name for index in np.unique(walls[walls >= 0])))
     if len(names) > _NAMED_WALLS:
         names[_NAMED_WALLS:] = [f"{len(names) - _NAMED_WALLS} more obstacles"]
     return " or ".join([", ".join(names)] * bool(names) + ["the bounds"] * (_BOUNDS in walls))
