@@ -8,7 +8,7 @@ OLDEST_RAY = $(shell sed -n 's/.*"ray>=\(.*\)",/\1/p' pyproject.toml)
 OLDEST = .venv/ray-$(OLDEST_RAY)
 PORT := 5000
 DIR := conf/mission
-SOLVER_TESTS := $(addprefix tests/,consensus experiments mission models pddp results search space verifier test_downwash.py test_replanning.py)
+SOLVER_TESTS := $(addprefix tests/,consensus experiments mission models pddp results search space verifier test_downwash.py test_gentle_multirotors.py test_replanning.py)
 SUITABLE := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))
 PYTHON = $(shell for name in python3 python3.13 python3.12 python3.11 python; do \
 	$$name -c '$(SUITABLE)' 2>/dev/null && echo $$name && break; done)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from matplotlib.path import Path
 from numpy.typing import NDArray
+from scipy.interpolate import PPoly
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
@@ -51,6 +52,8 @@ class Motion:
     def at(self, instants: Array) -> tuple[Array, Array]:
         """Positions (instants, 3), and velocities for a multirotor or headings for the others."""
         instants = np.clip(instants, self.start_time, self.arrival)
+        if "jx" in self.controls:
+            return self.derivative(0)(instants), self.derivative(1)(instants)
         step = np.clip(np.searchsorted(self.times, instants, side="right") - 1, 0, len(self.times) - 2)
         lengths = np.diff(self.times)
         every = np.arange(len(lengths))
@@ -66,6 +69,15 @@ class Motion:
         values = initial + _before(rates * lengths)
         corners = start + _before(move(every, values, rates, lengths))
         return corners[step] + move(step, values[step], rates[step], elapsed), values[step] + rates[step] * elapsed
+
+    def derivative(self, order: int) -> PPoly:
+        """Of the position of a multirotor whose controls are jerks."""
+        jerks = np.column_stack([self.controls.get(f"j{axis}", 0 * self.times[1:]) for axis in "xyz"])
+        curve = PPoly(jerks[None], self.times)
+        for prefix in ("a", "v", "")[: 3 - order]:
+            curve = curve.antiderivative()
+            curve.c[-1] += [self.start.get(prefix + axis, 0.0) for axis in "xyz"]
+        return curve
 
     def _accelerate(self, step: Any, velocity: Array, acceleration: Array, seconds: Array) -> Array:
         return velocity * seconds + acceleration * seconds**2 / 2
@@ -250,11 +262,8 @@ def _own_comparisons(document: Entry, entry: Entry, motion: Motion, path: Array)
     tolerance, vehicle, controls = document["goal_tolerance"], motion.vehicle, motion.controls
     if "goal" in entry:
         yield from _misses(motion, entry["goal"], tolerance)
-    rest = motion.at(motion.times)[1]
-    if "ax" in controls:
-        yield "acceleration", np.linalg.norm(list(controls.values()), axis=0).max(), vehicle["max_acceleration"]
-        yield "speed", np.linalg.norm(rest, axis=1).max(), vehicle["max_speed"]
-        yield "goal speed", float(np.linalg.norm(rest[-1])), tolerance["speed"]
+    if "turn_rate" not in controls:
+        yield from _multirotor_comparisons(motion, tolerance)
         return
     yield "turn rate", np.abs(controls["turn_rate"]).max(), vehicle["max_turn_rate"]
     if "climb" in controls:
@@ -262,6 +271,24 @@ def _own_comparisons(document: Entry, entry: Entry, motion: Motion, path: Array)
     if "speed" in controls:
         yield "speed.min", vehicle["speed"]["min"], controls["speed"].min()
         yield "speed.max", controls["speed"].max(), vehicle["speed"]["max"]
+
+
+def _multirotor_comparisons(motion: Motion, tolerance: Entry) -> Iterator[tuple[str, float, float]]:
+    vehicle, strongest = motion.vehicle, np.linalg.norm(list(motion.controls.values()), axis=0).max()
+    velocities = motion.at(np.linspace(motion.times[:-1], motion.times[1:], 50).T.ravel())[1]
+    yield "speed", np.linalg.norm(velocities, axis=1).max(), vehicle["max_speed"]
+    yield "goal speed", float(np.linalg.norm(velocities[-1])), tolerance["speed"]
+    vertical = vehicle.get("max_vertical_speed", math.inf)
+    up, down = (vertical["up"], vertical["down"]) if isinstance(vertical, Mapping) else (vertical, vertical)
+    yield "climb rate", velocities[:, 2].max(), up
+    yield "sink rate", -velocities[:, 2].min(), down
+    if "max_jerk" not in vehicle:
+        yield "acceleration", strongest, vehicle["max_acceleration"]
+        return
+    accelerations = np.linalg.norm(motion.derivative(2)(motion.times), axis=1)
+    yield "jerk", strongest, vehicle["max_jerk"]
+    yield "acceleration", accelerations.max(), vehicle["max_acceleration"]
+    yield "goal acceleration", accelerations[-1], _ROUNDING * vehicle["max_acceleration"]
 
 
 def _misses(motion: Motion, goal: Entry, tolerance: Entry) -> Iterator[tuple[str, float, float]]:
