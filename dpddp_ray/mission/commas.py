@@ -21,7 +21,7 @@ class Commas:
     items: list[Any]  # as parsed
     joined: list[Any]  # with those commas read as decimal marks
     number: str  # the first that holds such a comma
-    is_uneven: bool  # other commas have a space, or a value begins with 0 as only decimals do
+    is_uneven: bool  # other commas have a space, or a value is spelt like part of a number: -0 or 05
 
     @property
     def cause(self) -> str:
@@ -55,5 +55,5 @@ def commas_in(items: list[Any], events: Sequence[Any]) -> Commas | None:
         index += 1
     if not pairs:
         return None
-    is_uneven = max(gaps) > 1 or any(re.match(r"0\d", decimals) for _, decimals in pairs)
+    is_uneven = max(gaps) > 1 or any(whole == "-0" or re.match(r"0\d", decimals) for whole, decimals in pairs)
     return Commas(items, joined, ",".join(pairs[0]), is_uneven)

@@ -11,7 +11,7 @@ from dpddp_ray.arrays import Array
 from dpddp_ray.errors import InputError
 from dpddp_ray.mission.text import quoted
 
-_NUMBER = re.compile(r"\s*[-+\u2212]?(?=[.,]?\d)\d*(?:[.,](\d*))?(?:[eE]([-+]?\d{1,4}))?\s*")
+_NUMBER = re.compile(r"[-+\u2212]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
 _SPACED_THOUSANDS = re.compile(r"[-+\u2212]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d*)?")
 _MARKED_THOUSANDS = re.compile(r"[-+\u2212]?\d{1,3}(?:([.,])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+")  # 1,270.25 or 1.270,25
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -85,14 +85,16 @@ def is_number(cell: str) -> bool:
 
 def written_precision(cells: Sequence[str], values: Array) -> tuple[int, int]:
     """The most decimals and the most significant digits that any of the cells is written with."""
-    letters = np.frombuffer(("\0".join(cells) + "\0").encode(), dtype=np.uint8)
+    text = "".join("\0".join(cells).lower().split()) + "\0"
+    letters = np.frombuffer(text.encode(), dtype=np.uint8)
     marks, ends = np.flatnonzero((letters == ord(".")) | (letters == ord(","))), np.flatnonzero(letters == 0)
-    owners, decimals = np.searchsorted(ends, marks), np.zeros(len(cells), dtype=int)
-    decimals[owners] = ends[owners] - marks - 1
-    unusual = np.flatnonzero((letters > ord("9")) | ((letters > 0) & (letters < ord("+"))))  # exponents and spaces
-    for index in set(np.searchsorted(ends, unusual).tolist()):
-        parts = _NUMBER.fullmatch(cells[index]) or _NUMBER.fullmatch(_ungrouped(cells[index]))
-        decimals[index] = len(parts[1] or "") - int(parts[2] or 0) if parts else 0
+    stops, decimals = ends.copy(), np.zeros(len(cells), dtype=int)
+    if len(powers := np.flatnonzero(letters == ord("e"))):
+        owners = np.searchsorted(ends, powers)
+        stops[owners] = powers
+        decimals[owners] = [-int(power or 0) for power in re.findall(r"e([-+]?\d{1,4})?", text)]
+    owners = np.searchsorted(ends, marks)
+    decimals[owners] += stops[owners] - marks - 1  # of a cell's marks, the last counts
     sized = np.abs(values) > 0
     digits = decimals[sized] + np.floor(np.log10(np.abs(values[sized]))) + 1
     return int(decimals.max(initial=0)), int(digits.max(initial=1))

@@ -157,13 +157,28 @@ class _Rows:
         """The quick way, if every line is a row of values and nothing else."""
         delimiter, width = self._header.delimiter, self.width
         text = delimiter.join(lines)
-        if any(mark in text for mark in (*MARKS, '"')) or delimiter == " " or not self._numeric:
+        if '"' in text or delimiter == " ":
+            try:
+                rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+            except csv.Error:
+                return None
+            cells, widths = list(chain(*rows)), set(map(len, rows))
+        else:
+            cells, widths = text.split(delimiter), {n + 1 for n in set(map(str.count, lines, repeat(delimiter)))}
+        found = widths.pop()
+        if widths or found < width or len(cells) != found * len(lines) or not self._numeric:
             return None
-        if set(map(str.count, lines, repeat(delimiter))) != {width - 1}:
-            return None
-        cells = text.split(delimiter)
+        for last in reversed(range(width, found)):
+            if "".join(cells[last :: last + 1]).strip():
+                return None
+            del cells[last :: last + 1]
+        if any(mark in text for mark in MARKS):
+            leading = {cell for at in range(self._first + 1) for cell in cells[at::width]}
+            others = "".join(chain(leading.difference(self._names), *(cells[at::width] for at in self._numeric)))
+            if any(mark in others for mark in MARKS):
+                return None
         probes = set(cells[self._numeric[0] :: width])
-        return cells if all(cell[-1:].isdigit() for cell in probes) else None
+        return cells if all(cell.rstrip()[-1:].isdigit() for cell in probes) else None
 
     def _sifted(self, first: int, some: list[str], later: Iterator[str]) -> tuple[list[int], list[str], int]:
         """Line by line. Also returns the next line's number, since a quoted cell may go on into `later` ones."""

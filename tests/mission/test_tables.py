@@ -246,6 +246,10 @@ def test_subtotals_and_other_aggregates_are_refused(rows, lines):
         "name,x,y Anna,0,10 Ben,0,20 Summer,0,30",
         "name,x,y Anna,5,0 Ben,5,50 Max,5,100",
         "name,x,y a,1,20 b,3,50 Total,9,9",
+        "name,x,y Anna,0,10 Ben,0,20 Max,0,30 Min,0,40 Sam,0,50",
+        "name,x,y north,137.5,145 east,145,137.5 south,137.5,130 west,130,137.5 hub,137.5,137.5",
+        "name,x,y uav1,47.3917,8.5405 leader,47.3909,8.5406",
+        "name,x,y leader,0,0 uav1,5,5",
         "x,y 0,0 15,0 0,25 15,25",
         "x,y 0,0 0.25,125 0.5,250 0.75,375",
         "x,y 500000,5200000 500100,5200100 500050,5200050",
@@ -254,6 +258,12 @@ def test_subtotals_and_other_aggregates_are_refused(rows, lines):
 )
 def test_a_real_row_may_be_a_sum_or_a_mean(rows):
     assert len(table_of("\n".join(rows.split())).lines) == len(rows.split()) - 1
+
+
+@pytest.mark.parametrize("last", ["Jumla,0,30", "Total,7,7"])
+def test_a_last_row_in_doubt_is_read_with_a_notice(last, caplog):
+    assert len(table_of(f"name,x,y\na,0,10\nb,0,20\n{last}").lines) == 3
+    assert "t.csv:4: this row is read like any other; remove it if it holds totals" in caplog.text
 
 
 def test_a_caller_renames_columns_and_learns_their_precision():
