@@ -18,18 +18,19 @@ _LIST = re.compile(rf"\[{_NUMBER}(?:,{_NUMBER})+\]")
 
 def refuse_decimal_commas(mission: Any, overrides: Sequence[str], folders: Iterable[Path]) -> None:
     """Finds the mission's lists among those that were typed, and judges them as those of a mission file are."""
-    typed = [commas for word in overrides for commas in _uneven_lists(word)]
-    typed += [commas for folder in folders for commas in _uneven_lists_in(folder)]
-    if not typed or not isinstance(mission, dict):
+    typed = [commas for word in overrides for commas in _typed_lists(word)]
+    typed += [commas for folder in folders for commas in _typed_lists_in(folder)]
+    if not any(commas.is_uneven for commas in typed) or not isinstance(mission, dict):
         return
     from dpddp_ray.mission.building import build_mission
     from dpddp_ray.mission.documents import from_mapping
 
+    typed.sort(key=lambda commas: commas.is_uneven)  # of equal lists, the doubtful one counts
     source = from_mapping(mission)
     for values in _lists(source.data):
         source.commas |= {id(values): commas for commas in typed if list(map(float, commas.items)) == values}
     try:
-        if source.commas:
+        if any(commas.is_uneven for commas in source.commas.values()):
             build_mission(source)
     except InputError as error:  # The job reports the other problems, once it knows the config's own models.
         if problems := [problem for problem in error.problems if "decimal comma" in problem]:
@@ -37,17 +38,17 @@ def refuse_decimal_commas(mission: Any, overrides: Sequence[str], folders: Itera
 
 
 @cache
-def _uneven_lists_in(folder: Path) -> list[Commas]:
+def _typed_lists_in(folder: Path) -> list[Commas]:
     files = (file for group in ("", "mission", "experiment") for file in (folder / group).glob("*.yaml"))
     texts = (file.read_text("utf-8", "replace") for file in files if file.is_file() and os.access(file, os.R_OK))
-    return [commas for text in texts for commas in _uneven_lists(re.sub(r"#.*", "", text))]
+    return [commas for text in texts for commas in _typed_lists(re.sub(r"#.*", "", text))]
 
 
-def _uneven_lists(text: str) -> Iterator[Commas]:
+def _typed_lists(text: str) -> Iterator[Commas]:
     for typed in _LIST.findall(text):
         if re.search(r"\d,\d", typed):
             events = [event for event in yaml.parse(typed.replace("\t", " ")) if isinstance(event, yaml.ScalarEvent)]
-            if (commas := commas_in([event.value for event in events], events)) and commas.is_uneven:
+            if commas := commas_in([event.value for event in events], events):
                 yield commas
 
 
