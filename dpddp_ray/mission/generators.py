@@ -117,14 +117,20 @@ GENERATORS: dict[str, Callable[[int, int], Document]] = {
 
 
 def generate(config: Mapping[str, Any]) -> Document:
-    """The document for `{generator, count, seed}`. Any key of format 1 beside those replaces the generated one."""
+    """The document for `{generator, count, seed}`. Any key of format 1 beside those replaces the generated one.
+
+    A vehicle that names no model amends the generated vehicle.
+    """
     source = from_mapping(config)
     changes = {key: source.data.pop(key) for key in schema.Document.model_fields if key in source.data}
     name = chosen(source.data, "generator", GENERATORS, (), source)
     settings = validated(schema.Generated, source.data, (), source)
     source.refuse_problems()
     assert name is not None and settings is not None
-    return GENERATORS[name](settings.count, settings.seed) | changes
+    document = GENERATORS[name](settings.count, settings.seed)
+    if isinstance(vehicle := changes.get("vehicle"), dict) and "model" not in vehicle:
+        changes["vehicle"] = document["vehicle"] | vehicle
+    return document | changes
 
 
 def _scattered(rng: np.random.Generator, count: int, side: int, pitch: float) -> Array:

@@ -57,3 +57,12 @@ def test_perturbing_moves_only_the_starts_and_leaves_the_original_alone():
     for ours, theirs in zip(mission.agents, other.agents, strict=True):
         assert 0 < np.abs(ours.start - theirs.start).max() <= 0.1
         assert (ours.goal == theirs.goal).all()
+
+
+def test_a_vehicle_without_a_model_amends_the_generated_one():
+    def vehicle(**typed):
+        return mission_from_config({"generator": "show", "count": 4, "vehicle": typed}).document["vehicle"]
+
+    assert vehicle(max_jerk=5) == {"model": "multirotor_3d", "max_speed": 4, "max_acceleration": 2, "max_jerk": 5}
+    with pytest.raises(InputError, match="max_speed: missing"):
+        vehicle(model="multirotor_3d", max_jerk=5)
