@@ -14,8 +14,6 @@ from dpddp_ray.mission import load_mission, mission_from_config, mission_yaml
 from dpddp_ray.mission.impossible import impossibilities
 from dpddp_ray.mission.transform import moved
 from dpddp_ray.results.export import NotSafeError, export_plan
-from dpddp_ray.results.export.paths import Paths
-from dpddp_ray.results.export.recheck import Polyline, recheck
 from dpddp_ray.results.folder import save_plan
 from dpddp_ray.verifier import verify
 from experiments.random_missions.simulation import broken_promises, motions
@@ -171,10 +169,3 @@ def test_exports_keep_the_ellipsoid(settings, tmp_path):
     assert float(re.search(r"separation 0.6\d* m, at least ([\d.]+) m", notes)[1]) == pytest.approx(0.6, abs=5e-6)
     with pytest.raises(NotSafeError):
         export_plan(overflight_plan(0.55, 0.6), tmp_path, settings)
-
-
-@pytest.mark.parametrize(("vertical", "room", "safe"), [(0.1, 0.019, False), (0.1, 0.021, True), (0.6, 0.019, False)])
-def test_curves_that_may_stray_a_centimetre_each_need_two_more_in_height(vertical, room, safe):
-    plan = overflight_plan(vertical + room, vertical)
-    lines = [Polyline(np.array([0.0, 4]), np.array([task.start[:3], task.goal[:3]])) for task in plan.mission.agents]
-    assert recheck(Paths(plan, 0.0), lines, stray=0.01).safe == safe

@@ -16,14 +16,18 @@ Verify the plan in DIR again, and write its flight files to DIR/export/.
   to=skybrush      a ZIP of timed positions for Skybrush Studio
   to=qgc           a .plan and a WPL 110 file for each vehicle, and their schedule
   altitude=M       the height of the mission's z = 0; by default 0 in 3D, and 1 in 2D (qgc: required)
-  origin=LAT,LON   qgc: where the mission's (0, 0) lies, with x east and y north
+  takeoff=true     begin on the ground; the default for multirotors with to=qgc
+  land=true        end on the ground
+  fps=N            skybrush: a sample on each frame at this rate, instead of dense ones for 24, 25 and 30
+  origin=LAT,LON   qgc: where the mission's (0, 0) lies, with x east and y north; by default its own origin
   crs=EPSG:CODE    qgc: instead of an origin, the map system that x and y are in
+  acceptance_radius=M  qgc: no leg is shorter; by default 2 (aeroplanes: 10), or less where the plan needs it
 
 Examples:
-  dpddp export room to=crazyswarm
+  dpddp export room to=crazyswarm takeoff=true land=true
   dpddp export survey to=qgc origin=47.3977,8.5456 altitude=50
 
-Exit status: 0 written, 2 wrong input, 3 not safe, as planned or as exported."""
+Exit status: 0 written, 2 wrong input, 3 not safe or not flyable, as planned or as exported."""
 
 
 def main(arguments: list[str]) -> int:

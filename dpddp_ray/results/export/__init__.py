@@ -10,7 +10,7 @@ from dpddp_ray.outcome import Plan
 from dpddp_ray.results.atomic import write_atomically
 from dpddp_ray.results.export.crazyswarm import crazyswarm
 from dpddp_ray.results.export.files import Export, file_stems
-from dpddp_ray.results.export.options import read_options
+from dpddp_ray.results.export.options import moved_warning, read_options
 from dpddp_ray.results.export.paths import Paths
 from dpddp_ray.results.export.qgc import qgc
 from dpddp_ray.results.export.recheck import NotSafeError
@@ -32,11 +32,11 @@ def export_plan(plan: Plan, folder: str | PathLike[str], settings: Mapping[str, 
         raise InputError(f"{folder}: a link or a file stands in the place of the export folder; remove it")
     names = [task.name for task in plan.mission.agents]
     stems = file_stems(names)
-    export: Export = _WRITERS[options.to](Paths(plan, options.altitude or 0.0), stems, options)
+    export: Export = _WRITERS[options.to](Paths.of(plan, options.altitude or 0.0), stems, options)
     renamed = [
         f"{name!r} is {stem} in the file names." for name, stem in zip(names, stems, strict=True) if name != stem
     ]
-    notes = "\n".join([*export.notes, *renamed])
+    notes = "\n".join([*export.notes, *moved_warning(options, plan.mission), *renamed])
     write_atomically(folder / f"{options.to}.notes.txt", notes + "\n")
     for name, content in export.files.items():
         write_atomically(folder / name, content)

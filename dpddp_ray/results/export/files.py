@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-_LONGEST = 60
+_LONGEST, _MOST_BYTES = 60, 200  # a file's name has 255 bytes, and some systems take its letters apart first
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file can have these names on Windows
 
 
@@ -16,18 +16,29 @@ class Export:
 
 
 def file_stems(names: Sequence[str]) -> list[str]:
-    """ASCII words that are safe as a file's name and as a spreadsheet's cell, and differ in more than letter case."""
+    """Words that are safe as a file's name and as a spreadsheet's cell, and that every file system tells apart."""
     stems = [_stem(name) for name in names]
     taken: set[str] = set()
     # Names that are already safe choose first, so that no other agent's file takes theirs.
     for index in sorted(range(len(names)), key=lambda index: stems[index] != names[index]):
-        while stems[index].lower() in taken:
+        while _folded(stems[index]) in taken:
             stems[index] += f"_{index + 1}"
-        taken.add(stems[index].lower())
+        taken.add(_folded(stems[index]))
     return stems
 
 
 def _stem(name: str) -> str:
-    letters = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
-    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", letters).strip("_-")[:_LONGEST] or "agent"
+    """Letters, their marks and digits, of any script."""
+    letters = unicodedata.normalize("NFKC", name)
+    kept = "".join(each if unicodedata.category(each)[0] in "LMN" or each in "_-" else " " for each in letters)
+    stem = "_".join(kept.split()).strip("_-")[:_LONGEST]
+    while len(unicodedata.normalize("NFD", stem).encode()) > _MOST_BYTES:
+        stem = stem[:-1]
+    if not any(map(str.isalnum, stem)):
+        return "agent"
     return f"{stem}_" if _DEVICES.fullmatch(stem) else stem
+
+
+def _folded(stem: str) -> str:
+    """Windows compares capitals, and macOS folded letters that are taken apart."""
+    return unicodedata.normalize("NFD", unicodedata.normalize("NFD", stem).upper().casefold())

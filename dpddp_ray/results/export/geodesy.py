@@ -1,14 +1,13 @@
-"""A mission's x and y as latitude and longitude on WGS 84."""
+"""A mission's x and y as latitude and longitude on WGS 84: from an origin, or from a map's own system."""
 
 import numpy as np
-import pyproj
 
 from dpddp_ray.arrays import Array
 from dpddp_ray.errors import InputError
+from dpddp_ray.mission.geography import FARTHEST, to_geodetic
+from dpddp_ray.mission.mission import Origin
 from dpddp_ray.results.export.options import Options
 
-_WGS84 = pyproj.Geod(ellps="WGS84")
-_FARTHEST = 100_000.0  # metres from an origin; distances there are wrong by 0.004 %
 _MOST_DISTORTION = 0.002  # UTM stays within 0.1 %
 
 
@@ -17,19 +16,18 @@ def geodetic(points: Array, options: Options) -> Array:
     if options.crs is not None:
         return _from_map(points[:, 0], points[:, 1], options.crs)
     assert options.origin is not None
-    east, north = points[:, 0], points[:, 1]
-    reach = np.hypot(east, north)
-    if reach.max() > _FARTHEST:
+    reach = np.hypot(points[:, 0], points[:, 1])
+    if reach.max() > FARTHEST:
         raise InputError(
             f"origin: the flights lie up to {reach.max() / 1000:,.0f} km from the mission's (0, 0); "
             "if x and y are map coordinates, name their system instead, such as crs=EPSG:32632"
         )
-    latitude, longitude = (np.full(len(points), angle) for angle in options.origin[:2])
-    longitude, latitude, _ = _WGS84.fwd(longitude, latitude, np.degrees(np.arctan2(east, north)), reach)
-    return np.column_stack([latitude, longitude])
+    return to_geodetic(Origin(*options.origin[:2]), points)
 
 
 def _from_map(x: Array, y: Array, name: str) -> Array:
+    import pyproj  # slow, and only this format needs it
+
     pyproj.network.set_network_enabled(False)
     try:
         to_wgs84 = pyproj.Transformer.from_crs(pyproj.CRS(name), "EPSG:4326", always_xy=True)
@@ -37,7 +35,7 @@ def _from_map(x: Array, y: Array, name: str) -> Array:
         raise InputError(f"crs: '{name}' is not a known coordinate system; give a code such as EPSG:32632") from None
     longitude, latitude = to_wgs84.transform(x, y)
     for east, north in ((1, 0), (0, 1)):
-        metre = _WGS84.inv(longitude, latitude, *to_wgs84.transform(x + east, y + north))[2]
+        metre = pyproj.Geod(ellps="WGS84").inv(longitude, latitude, *to_wgs84.transform(x + east, y + north))[2]
         if not (np.abs(metre - 1) <= _MOST_DISTORTION).all():
             raise InputError(
                 f"crs: where these flights lie, a unit of {name} is not a metre on the ground, so the plan's distances "

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from dpddp_ray.errors import InputError
 from dpddp_ray.mission import Mission
@@ -23,6 +23,10 @@ class Options(Section):
     altitude: Number | None = None  # of the mission's z = 0, above the ground
     origin: Annotated[Point, BeforeValidator(_split)] | None = None  # latitude, longitude and elevation of (0, 0)
     crs: str | None = None
+    takeoff: bool | None = None  # unless told, only multirotors in QGroundControl's files have one
+    land: bool = False
+    fps: Annotated[int, Field(ge=1, le=1000)] | None = None
+    acceptance_radius: Annotated[Number, Field(ge=0.05, le=200)] | None = None
 
 
 def read_options(settings: Mapping[str, Any], mission: Mission) -> Options:
@@ -32,13 +36,25 @@ def read_options(settings: Mapping[str, Any], mission: Mission) -> Options:
     options = validated(Options, source.data, (), source)
     source.refuse_problems()
     assert options is not None
+    for key, to in (("fps", "skybrush"), ("acceptance_radius", "qgc")):
+        if getattr(options, key) is not None and options.to != to:
+            raise InputError(f"{key} is for to={to}")
     if options.to == "qgc":
+        if mission.origin and options.origin is None and options.crs is None:
+            options.origin = [mission.origin.lat, mission.origin.lon]
         _check_place(options, mission)
     elif options.origin is not None or options.crs is not None:
         raise InputError(f"origin and crs are for to=qgc; to={options.to} keeps the mission's own x and y")
     elif options.altitude is None and mission.dimension == 2:
         options.altitude = _HOVER
     return options
+
+
+def moved_warning(options: Options, mission: Mission) -> list[str]:
+    own = mission.origin
+    if options.to != "qgc" or own is None or (options.origin or [])[:2] == [own.lat, own.lon]:
+        return []
+    return [f"Warning: the mission's own origin is {own.lat},{own.lon}. Its maps and places hold only from there."]
 
 
 def _check_place(options: Options, mission: Mission) -> None:

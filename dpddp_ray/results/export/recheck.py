@@ -1,115 +1,58 @@
 """The verifier's verdict on the curves that exported files describe, rather than on the plan behind them."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
-import numpy as np
-
-from dpddp_ray.arrays import Array
 from dpddp_ray.errors import InputError
-from dpddp_ray.flight import Flight
-from dpddp_ray.mission import Arrival, FlightTime, Mission, Task
-from dpddp_ray.models import Model, Vehicle
-from dpddp_ray.results.export.paths import Paths
+from dpddp_ray.mission import Mission
+from dpddp_ray.results.export.paths import Paths, standing
 from dpddp_ray.results.verdict_text import describe, label, who, worst_and_limit
-from dpddp_ray.verifier import Finding, Verdict, verify
+from dpddp_ray.verifier import Finding, Verdict
+from dpddp_ray.verifier.curves import Curve, verify_curves
 
-_DISTANCES = ("separation", "clearance", "bounds", "max_distance", "via", "goal")
-_TOUCH = 1e-4  # of the separation
-_SAMPLES_A_ROW = 8
+TOUCH = 1e-4  # of the separation
 
 
 class NotSafeError(InputError):
     """The plan, or what a format can hold of it, breaks a promise."""
 
 
-class Polyline(NamedTuple):
-    """Flown at a steady speed from each point to the next."""
+def recheck(paths: Paths, curves: Sequence[Curve], *, wait: bool = False, hold: bool = False) -> Verdict:
+    """Every promise on places. The curves and the findings are on the mission's clock.
 
-    times: Array  # (n,), rising, on the shared clock
-    points: Array  # (n, 3), as exported
-
-
-def densely(paths: Paths, agent: int) -> Polyline:
-    rows = max(len(paths.plan.flights[agent].times) - 1, 100)
-    times = np.linspace(paths.start_time(agent), paths.arrival(agent), _SAMPLES_A_ROW * rows + 1)
-    return Polyline(times, paths.positions(agent, times))
-
-
-def recheck(paths: Paths, lines: Sequence[Polyline], *, stray: float = 0.0, hold: bool = False) -> Verdict:
-    """Every promise on distances and holds, for curves that stay within `stray` of the lines.
-
-    An agent is there from the first time of its line. With `hold`, agents that have arrived wait at their goals,
-    whatever the mission says.
+    A vehicle stands in the way before its take-off and after its landing. With `wait`, every vehicle stands at its
+    first point from the beginning, and with `hold` at its last one to the end, whatever the mission says.
     """
-    mission = paths.mission
-    exported = replace(
-        mission,
-        separation=_widened_separation(mission, stray),
-        clearance=mission.clearance + stray,
-        bounds=mission.bounds + np.array([[stray], [-stray]]),
-        max_distance=mission.max_distance - 2 * stray,
-        flight_time=FlightTime(0.0, math.inf, None),
-        arrival=Arrival("free", 0.0, 0.0),
-        stay=mission.stay or hold,
-        goals=(),
+    begins, end = paths.begins, max(curve.times[-1] for curve in curves)
+    present = []
+    for agent, curve in enumerate(curves):
+        since = -begins if wait or agent in paths.takeoffs else curve.times[0]
+        longer = standing(curve, since, end if agent in paths.landings else since)
+        present.append(replace(longer, times=longer.times + begins))
+    verdict = verify_curves(
+        replace(paths.mission, stay=paths.mission.stay or hold),
+        present,
+        arrivals=[arrival + begins for arrival in paths.arrivals],
+        altitude=paths.altitude,
+        begins=begins,
     )
-    verdict = _verify_lines(exported, lines, paths.altitude, stray)
-    waits = any(line.times[0] < task.start_time for line, task in zip(lines, mission.agents, strict=True))
-    if waits and math.isfinite(mission.max_distance):  # neighbours need to be in range only while they fly
-        flown = [_from(line, task.start_time) for line, task in zip(lines, mission.agents, strict=True)]
-        verdict = _with_range_of(verdict, _verify_lines(exported, flown, paths.altitude, stray))
-    excused = {finding.promise for finding in verdict.violations if _only_touches(finding, paths)}
-    violations = tuple(finding for finding in verdict.violations if not _only_touches(finding, paths))
-    excused -= {finding.promise for finding in violations}
-    promises = (replace(finding, kept=True) if finding.promise in excused else finding for finding in verdict.promises)
+    violations = [finding for finding in verdict.violations if not _only_touches(finding, paths)]
+    broken = {finding.promise for finding in violations}
     return Verdict(
-        tuple(finding for finding in promises if finding.promise in (*_DISTANCES, "hold", "flyable")), violations
+        tuple(replace(each, kept=each.promise not in broken, time=each.time - begins) for each in verdict.promises),
+        tuple(replace(each, time=each.time - begins) for each in violations),
     )
 
 
-def _verify_lines(mission: Mission, lines: Sequence[Polyline], altitude: float, stray: float) -> Verdict:
-    axes = mission.dimension
-    vehicle, tasks, flights = _point_vehicle(axes), [], []
-    for task, (times, points) in zip(mission.agents, lines, strict=True):
-        states = (points - np.array([0, 0, altitude]))[:, :axes]
-        via = tuple(replace(waypoint, within=max(waypoint.within - stray, 1e-300)) for waypoint in task.via)
-        tasks.append(Task(task.name, vehicle, states[0], task.goal[:axes], float(times[0]), via))
-        flights.append(Flight(times, states, np.diff(states, axis=0) / np.diff(times)[:, None]))
-    return verify(replace(mission, agents=tuple(tasks)), flights)
-
-
-def _from(line: Polyline, begin: float) -> Polyline:
-    times = np.append(begin, line.times[line.times > begin])
-    return Polyline(times, np.column_stack([np.interp(times, line.times, axis) for axis in line.points.T]))
-
-
-def _with_range_of(verdict: Verdict, other: Verdict) -> Verdict:
-    def mixed(ours: Sequence[Finding], theirs: Sequence[Finding]) -> tuple[Finding, ...]:
-        kept = (finding for finding in ours if finding.promise != "max_distance")
-        return (*kept, *(finding for finding in theirs if finding.promise == "max_distance"))
-
-    return Verdict(mixed(verdict.promises, other.promises), mixed(verdict.violations, other.violations))
-
-
-def verified_notes(verdict: Verdict, mission: Mission, what: str, *, stray: float = 0.0) -> list[str]:
-    """The worst values of an export that `recheck` found safe with this `stray`. Raises NotSafeError otherwise."""
+def verified_notes(verdict: Verdict, mission: Mission, what: str) -> list[str]:
+    """The worst values of an export that `recheck` found safe. Raises NotSafeError otherwise."""
     if not verdict.safe:
         raise NotSafeError(
             f"nothing was written: {what} cannot follow this plan closely enough; plan with more room than you need",
             describe(verdict),
         )
-    limits = {"clearance": mission.clearance, "max_distance": mission.max_distance}
     lines = [f"Verified again as {what}:"]
-    for finding in verdict.promises:
-        if finding.promise == "separation":  # with downwash, its limit depends on the pair's direction
-            limits["separation"] = finding.limit * mission.separation / _widened_separation(mission, stray)
-        if finding.promise == "via":
-            limits["via"] = finding.limit + stray
-        worst, limit = worst_and_limit(replace(finding, limit=limits.get(finding.promise, finding.limit)))
-        lines.append(f"  {label(finding)} {worst}, {limit} ({who(finding)})")
+    lines += [f"  {label(each)} {', '.join(worst_and_limit(each))} ({who(each)})" for each in verdict.promises]
     if mission.moving:
         lines.append(
             "The files hold no obstacles. Clearance from those that move, come or go holds only if the flights "
@@ -118,27 +61,9 @@ def verified_notes(verdict: Verdict, mission: Mission, what: str, *, stray: floa
     return lines
 
 
-def _widened_separation(mission: Mission, stray: float) -> float:
-    """Both agents may stray along the ellipsoid's shortest axis, where a metre counts the most."""
-    return mission.separation + 2 * stray * float(mission.to_sphere.max())
-
-
 def _only_touches(finding: Finding, paths: Paths) -> bool:
     """A start on the floor of the bounds, say, leaves no room at all for the rounding of the exported numbers."""
-    touch = _TOUCH * paths.mission.separation
+    touch = TOUCH * paths.mission.separation
     planned = [other for other in paths.plan.verdict.promises if other.promise == finding.promise]
     no_room = any(abs(other.worst - other.limit) <= touch for other in planned)
-    return finding.promise in _DISTANCES and no_room and abs(finding.worst - finding.limit) <= touch
-
-
-def _point_vehicle(dimension: int) -> Vehicle:
-    """Its controls are its velocity, which nothing limits."""
-    axes = "xyz"[:dimension]
-    model = Model(
-        name="point",
-        parameters=(),
-        dynamics={axis: f"v{axis}" for axis in axes},
-        controls={f"v{axis}": ("-1e30", "1e30") for axis in axes},
-        speed=("0", "1e30"),
-    )
-    return Vehicle(model, {}, dimension)
+    return finding.unit == "m" and no_room and abs(finding.worst - finding.limit) <= touch

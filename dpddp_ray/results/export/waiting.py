@@ -1,82 +1,84 @@
 """A mission may let agents appear at their start times and vanish at their goals, but real vehicles wait there."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-
-import numpy as np
 
 from dpddp_ray.mission import Mission, Task
 from dpddp_ray.results.export.paths import Paths
-from dpddp_ray.results.export.recheck import NotSafeError, Polyline, densely, recheck
-from dpddp_ray.verifier import Finding, verify
+from dpddp_ray.results.export.recheck import NotSafeError, recheck
+from dpddp_ray.verifier import Finding
 
 _MOST_NAMED = 5
 
 
 def holding_conflict(paths: Paths) -> str:
     """Who would come too close to what, if vehicles waited at their goals."""
-    mission = paths.mission
-    conflicts = () if mission.stay else verify(replace(mission, stay=True), paths.plan.flights).violations
-    if not conflicts:
+    if paths.mission.stay or not (conflict := _conflict(paths, hold=True)):
         return ""
-    return f"the mission has after_arrival: leave, and if vehicles wait at their goals, {_told(conflicts[0])}"
+    return f"the mission has after_arrival: leave, and if vehicles wait at their goals, {conflict}"
 
 
 def holding_warning(paths: Paths) -> list[str]:
     conflict = holding_conflict(paths)
-    return [f"Warning: {conflict}. Clear each vehicle away as it arrives."] if conflict else []
+    return [f"Warning: {conflict}. Clear each vehicle away as it arrives, or add land=true."] if conflict else []
 
 
 def waiting_warning(paths: Paths) -> list[str]:
-    conflict = _waiting_conflict(paths, hold=False)
+    conflict = _waiting_conflict(paths)
     return [f"Warning: {conflict}. Keep each vehicle out of the way until its time."] if conflict else []
 
 
-def wait_at_starts(paths: Paths, to: str, *, hold: bool = False) -> list[str]:
-    """The note for a format whose files all begin at t = 0. Raises NotSafeError where a late agent cannot wait."""
-    late = [task for task in paths.mission.agents if task.start_time]
+def wait_at_starts(paths: Paths, to: str) -> list[str]:
+    """The note for a format whose files all begin at once. Raises NotSafeError where a late agent cannot wait."""
+    late = [task for agent, task in enumerate(paths.mission.agents) if task.start_time and agent not in paths.takeoffs]
     refusal = f"nothing was written: to={to} keeps each drone at its start until its start_time, but"
     otherwise = "use to=qgc, whose schedule holds each start_time"
-    if running := [task for task in late if task.velocity.any()]:
-        raise NotSafeError(f"{refusal} it cannot then start in motion: {_named(running)}", otherwise)
-    if conflict := _waiting_conflict(paths, hold):
-        raise NotSafeError(
-            f"{refusal} {conflict}", f"give each late agent a start that nothing comes near, or {otherwise}"
-        )
-    return [f"These wait at their starts until their start_time, as verified: {_named(late)}."] if late else []
+    if running := list(filter(starts_in_motion, late)):
+        raise NotSafeError(f"{refusal} it cannot then start in motion: {named(running)}", otherwise)
+    if conflict := _waiting_conflict(paths):
+        raise NotSafeError(f"{refusal} {conflict}", f"add takeoff=true, so that it waits on the ground, or {otherwise}")
+    return [f"These wait at their starts until their start_time, as verified: {named(late)}."] if late else []
 
 
-def start_notes(mission: Mission) -> list[str]:
+def starts_in_motion(task: Task) -> bool:
+    return bool(task.velocity.any()) or not task.vehicle.envelope.can_stop
+
+
+def motion_warnings(mission: Mission, *, drones: bool) -> list[str]:
+    """An autopilot keeps an aeroplane moving by itself, and `drones` that follow a file do not."""
     running = [task for task in mission.agents if task.velocity.any()]
-    warning = (
-        f"Warning: these start in motion, and must pass their starts at the mission's velocity: {_named(running)}."
+    unending = [task for task in mission.agents if drones and not task.vehicle.envelope.can_stop]
+    warnings = (
+        ("these start in motion, and must pass their starts at the mission's velocity", running),
+        ("these cannot stop, so their files start and end in motion", unending),
     )
-    return [warning] if running else []
+    return [f"Warning: {words}: {named(tasks)}." for words, tasks in warnings if tasks]
 
 
-def _waiting_conflict(paths: Paths, hold: bool) -> str:
-    start_times = {task.name: task.start_time for task in paths.mission.agents}
-    if not any(start_times.values()):
-        return ""
-    lines = (densely(paths, agent) for agent in range(len(start_times)))
-    waiting = [
-        Polyline(np.append(0, times), np.vstack([points[:1], points])) if times[0] else Polyline(times, points)
-        for times, points in lines
-    ]
-    for finding in recheck(paths, waiting, hold=hold).violations:
-        early = finding.time < max(start_times[name] for name in finding.agents)
-        if early and finding.promise in ("separation", "clearance"):
-            return f"if vehicles wait at their starts, {_told(finding)}"
-    return ""
-
-
-def _told(finding: Finding) -> str:
+def told(finding: Finding) -> str:
+    if finding.promise == "bounds":
+        return f"{finding.agents[0]} leaves the bounds at {finding.subject}"
     pair = len(finding.agents) == 2
     parties = " and ".join(finding.agents if pair else (*finding.agents, finding.subject))
     direction = f", {finding.subject}" if pair and finding.subject else ""
     return f"{parties} come within {max(finding.worst, 0):.4g} m at {finding.time:.2f} s{direction}"
 
 
-def _named(tasks: Sequence[Task]) -> str:
+def named(tasks: Sequence[Task]) -> str:
     more = len(tasks) - _MOST_NAMED
     return ", ".join(task.name for task in tasks[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _waiting_conflict(paths: Paths) -> str:
+    conflict = any(task.start_time for task in paths.mission.agents) and _conflict(paths, wait=True)
+    return f"if vehicles wait at their starts, {conflict}" if conflict else ""
+
+
+def _conflict(paths: Paths, *, wait: bool = False, hold: bool = False) -> str:
+    """The worst meeting with a vehicle that waits, before its flight or after it."""
+    numbers = {task.name: number for number, task in enumerate(paths.mission.agents)}
+    for finding in recheck(paths, paths.wholes(), wait=wait, hold=hold).violations:
+        spans = [(paths.flights[numbers[name]].times[0], paths.arrivals[numbers[name]]) for name in finding.agents]
+        waits = any(finding.time < first if wait else finding.time > last for first, last in spans)
+        if waits and finding.promise in ("separation", "clearance"):
+            return told(finding)
+    return ""

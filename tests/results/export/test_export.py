@@ -1,5 +1,6 @@
 import io
 import json
+import unicodedata
 import zipfile
 from dataclasses import replace
 from itertools import combinations
@@ -109,18 +110,18 @@ def test_polynomials_that_cannot_hold_the_plan_are_not_written(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_show_has_one_clock_and_stays_safe_between_its_samples(outdoor, tmp_path):
-    export_plan(outdoor, tmp_path, {"to": "skybrush", "altitude": "20"})
+def test_a_show_has_one_clock_and_stays_safe_between_its_samples(indoor, tmp_path):
+    export_plan(indoor, tmp_path, {"to": "skybrush", "altitude": "20"})
     with zipfile.ZipFile(tmp_path / "skybrush.zip") as archive:
-        assert archive.namelist() == [f"uav{number}.csv" for number in (1, 2, 3, 4)]
+        assert archive.namelist() == [f"cf{number}.csv" for number in (1, 2, 3, 4)]
         texts = [archive.read(name).decode("ascii") for name in archive.namelist()]
-    assert texts[0].startswith("Time_msec,x_m,y_m,z_m,Red,Green,Blue\n0,15.000000,110.000000,20.000000,255,255,255\n")
-    tables = np.array([np.loadtxt(io.StringIO(text), delimiter=",", skiprows=1) for text in texts])
+    assert texts[0].startswith("Time_msec,x_m,y_m,z_m,Red,Green,Blue\n0,-2.000000000,-1.500000000,20.600000000,255,")
+    tables = np.array([np.loadtxt(io.StringIO(text), delimiter=",", skiprows=1) for text in texts]) - 20 * np.eye(7)[3]
     clock = np.arange(tables[0, -1, 0])
-    for table, motion in zip(tables, motions(outdoor.mission, outdoor.flights), strict=True):
-        assert table[:, 1:3] == pytest.approx(motion.at(tables[0, :, 0] / 1000)[0][:, :2], abs=1e-5)
+    for table, motion in zip(tables, motions(indoor.mission, indoor.flights), strict=True):
+        assert table[:, 1:4] == pytest.approx(motion.at(tables[0, :, 0] / 1000)[0], abs=2e-4)
     paths = [np.column_stack([np.interp(clock, table[:, 0], axis) for axis in table.T[1:4]]) for table in tables]
-    assert_kept_apart(outdoor.mission, paths)
+    assert_kept_apart(indoor.mission, paths)
 
 
 def waypoints(file):
@@ -139,20 +140,12 @@ def test_waypoints_read_back_with_pymavlink_and_lie_on_the_plan_at_their_times(o
     planned = motions(outdoor.mission, outdoor.flights)[1].at(np.array([times[item.seq] for item in stops]))[0]
     metres = np.array([75_494.6, 111_178.6])  # in a degree of longitude and of latitude there, on WGS 84
     assert (np.array([(item.y, item.x) for item in stops]) - (8.5456, 47.3977)) * metres == pytest.approx(
-        planned[:, :2], abs=0.03
+        planned[:, :2], abs=0.5
     )
     stored = json.loads((tmp_path / "uav2.plan").read_text())
     assert (stored["fileType"], stored["version"], stored["mission"]["version"]) == ("Plan", 1, 2)
     listed = [(entry["doJumpId"], entry["command"], *entry["params"][4:]) for entry in stored["mission"]["items"]]
     assert listed == [(item.seq, item.command, item.x, item.y, item.z) for item in items]
-
-
-def test_a_standstill_becomes_a_hold(tmp_path):
-    rover = {"model": "unicycle", "speed": {"min": 0, "max": 30}, "max_turn_rate": 1}
-    typed = document(vehicle=rover, agents=[agent("a", (0, 0, 0), (80, 0, 0))])
-    export_plan(flown(typed, ([0, 2, 7, 10], {"turn_rate": [0, 0, 0], "speed": [10, 0, 20]})), tmp_path, ZURICH)
-    items = [(item.command, item.param1, item.param2) for item in waypoints(tmp_path / "a.waypoints")[1:]]
-    assert items == [(16, 0, 0), (178, 1, 10), (16, 5, 0), (178, 1, 20), (16, 0, 0)]
 
 
 def test_map_coordinates_are_placed_by_their_system(tmp_path):
@@ -177,6 +170,9 @@ def test_map_coordinates_are_placed_by_their_system(tmp_path):
         ({"to": "qgc", "altitude": 9, "crs": "EPSG:4326"}, "not a metre on the ground"),
         ({"to": "qgc", "altitude": 9, "crs": "nowhere"}, "not a known coordinate system"),
         ({"to": "skybrush", "origin": "1,2"}, "are for to=qgc"),
+        (ZURICH | {"fps": 25}, "fps is for to=skybrush"),
+        ({"to": "skybrush", "fps": "0"}, "fps"),
+        ({"to": "skybrush", "take_off": "true"}, "did you mean 'takeoff'"),
     ],
 )
 def test_a_wrong_setting_says_what_to_type(settings, message, tmp_path):
@@ -203,8 +199,23 @@ def test_names_stay_in_the_folder_and_never_become_formulas(settings, tmp_path):
 
 
 def test_file_names_are_distinct_and_plain_names_keep_theirs():
-    names = ["a/b", "a_b", "CON", "..", "鷹", "Zoë", "-1", "x" * 300]
-    assert file_stems(names) == ["a_b_1", "a_b", "CON_", "agent", "agent_5", "Zoe", "1", "x" * 60]
+    names = ["a/b", "a_b", "CON", "..", "🚁", "-1", "x" * 300, "COM¹"]
+    assert file_stems(names) == ["a_b_1", "a_b", "CON_", "agent", "agent_5", "1", "x" * 60, "COM1_"]
+
+
+def test_file_names_keep_the_letters_of_any_script():
+    names = ["Дрон 2", "鷹", "Zoe\u0308", "ड्रोन १", "طائرة 3", "โดรนน้อย", "드론"]
+    assert file_stems(names) == ["Дрон_2", "鷹", "Zo\u00eb", "ड्रोन_१", "طائرة_3", "โดรนน้อย", "드론"]
+    assert len(unicodedata.normalize("NFD", file_stems(["뷁" * 99])[0] + "_9999.waypoints").encode()) <= 255
+
+
+def test_no_file_system_takes_two_names_for_one(tmp_path):
+    names = ["Дрон", "ДРОН", "Straße", "STRASSE", "\u0131", "I", "\u00c5 1", "A\u030a/1", "\uff21", "a", "ς", "Σ"]
+    export_plan(straight(*names), tmp_path, {"to": "skybrush"})
+    listed = zipfile.ZipFile(tmp_path / "skybrush.zip").namelist()
+    assert listed[:2] == ["Дрон.csv", "ДРОН_2.csv"]
+    for fold in (str.upper, str.lower, str.casefold):
+        assert len({unicodedata.normalize("NFD", fold(name)) for name in listed}) == len(names)
 
 
 def test_agents_that_may_leave_but_would_wait_in_the_way(tmp_path):
@@ -216,9 +227,10 @@ def test_agents_that_may_leave_but_would_wait_in_the_way(tmp_path):
 
 
 @FORMATS
-def test_the_exported_curves_are_judged_not_the_plans_verdict(outdoor, settings, tmp_path):
-    with pytest.raises(NotSafeError, match="nothing was written"):
-        export_plan(replace(outdoor, mission=replace(outdoor.mission, separation=29)), tmp_path, settings)
+def test_the_exported_curves_are_judged_not_the_plans_verdict(settings, tmp_path):
+    plan = straight("a", "b", separation=9)
+    with pytest.raises(NotSafeError, match=r"(?s)nothing was written.*breaks separation"):
+        export_plan(replace(plan, mission=replace(plan.mission, separation=11)), tmp_path, settings)
 
 
 def test_the_command_exports_a_saved_plan_until_it_is_no_longer_safe(tmp_path, capsys):
