@@ -51,10 +51,14 @@ class Obstacle:
     """Every shape is a footprint between two heights, except the sphere, whose two heights are its centre's."""
 
     name: str  # for messages, such as "obstacles[2] (box)"
-    shape: str  # circle, cylinder, sphere, box, polygon, or map for a rectangle of a grid's cells
+    shape: str  # circle, cylinder, sphere, box or polygon; of a map, area for a feature's piece and map for cells
     outline: Array  # (corners, 2), anticlockwise and perhaps concave; one row, the centre, for a round shape
     radius: float  # 0 for a box or a polygon
     heights: tuple[float, float]  # (-inf, inf) for a 2D shape; a building has only a top
+
+    @property
+    def is_of_map(self) -> bool:
+        return self.shape in ("map", "area")
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.path import Path
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from dpddp_ray.arrays import Array
@@ -83,18 +84,18 @@ def _draw_strips(picture: Figure, plan: Plan, scene: Scene) -> None:
     picture.set_size_inches(*np.maximum(inches, [5.5, 2.5]))
     panels = picture.subplots(rows, columns, squeeze=False).ravel()
     cuts = np.linspace(extent[0, long], extent[1, long], count + 1)
+    rings = (Path(np.vstack([ring, ring[:1]]), closed=True) for ring in scene.outlines())
+    obstacles = Path.make_compound_path(*rings)
     for index, axes in enumerate(panels):
         view = extent.copy()
         view[:, long] = cuts[index : index + 2]
-        _draw_from_above(axes, plan, scene, view)
+        _draw_from_above(axes, plan, scene, obstacles, view)
     panels[0].set_ylabel("y (m)", color=FAINT)
     panels[0 if long else -1].set_xlabel("x (m)", color=FAINT)
 
 
-def _draw_from_above(axes: Axes, plan: Plan, scene: Scene, view: Array) -> None:
-    outlines = [footprint(obstacle) for obstacle in plan.mission.obstacles]
-    outlines = [outline for outline in outlines if _overlaps(outline, view)]
-    axes.add_collection(PolyCollection(outlines, facecolors=OBSTACLE, edgecolors=FAINT, linewidths=0.5))
+def _draw_from_above(axes: Axes, plan: Plan, scene: Scene, obstacles: Path, view: Array) -> None:
+    axes.add_collection(PathCollection([obstacles], facecolors=OBSTACLE, edgecolors=FAINT, linewidths=0.5))
     if outlines := [footprint(shape) for _, shape in scene.encounters]:
         axes.add_collection(PolyCollection(outlines, facecolors=f"{MOVING}40", edgecolors=MOVING, linewidths=0.7))
         axes.add_collection(LineCollection(_tracks(scene, 0.0), colors=MOVING, linewidths=1, linestyles=":"))

@@ -1,18 +1,22 @@
 """What every picture of a plan shows: the paths as flown, the obstacles as surfaces, and a colour for each agent."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dpddp_ray.arrays import Array
-from dpddp_ray.mission import MovingObstacle, Obstacle
-from dpddp_ray.outcome import Plan
+from dpddp_ray.flight import Flight
+from dpddp_ray.mission import Mission, MovingObstacle, Obstacle
+from dpddp_ray.results.silhouettes import Silhouette, silhouettes
 from dpddp_ray.verifier.flying import fly
 from dpddp_ray.verifier.matching import with_goals_reached
 from dpddp_ray.verifier.shapes import Shapes
 from dpddp_ray.verifier.tracks import Tracks
+from dpddp_ray.verifier.verdict import Verdict
 
 # No red, which marks broken promises.
 PALETTE = ("#2563eb", "#e08a00", "#0d9488", "#9333ea", "#65a30d", "#0ea5e9", "#a16207", "#c563c9", "#475569", "#4f46e5")
@@ -22,19 +26,32 @@ MOVING = "#78716c"
 
 _PATH_POINTS = 100_000  # for all agents together
 _TRACK_POINTS = 50_000  # for all moving obstacles together
+_MOST_TIMED_PIECES = 100  # of maps that appear or vanish
+_PIXELS_FROM_ABOVE, _PIXELS_IN_SPACE = 1500, 400  # across a grid that has too many rectangles to draw
 
 
 def color(agent: int) -> str:
     return PALETTE[agent % len(PALETTE)]
 
 
+class Judged(Protocol):
+    """A plan, or a file that was checked."""
+
+    @property
+    def mission(self) -> Mission: ...
+    @property
+    def flights(self) -> Sequence[Flight]: ...
+    @property
+    def verdict(self) -> Verdict: ...
+
+
 class Scene:
     """Positions are those that the verdict is about. A plan that cannot be flown, or has no controls, is as listed."""
 
-    def __init__(self, plan: Plan, *, as_listed: bool = False) -> None:
+    def __init__(self, plan: Judged, flown: bool = True) -> None:
         self.mission, self._flights = plan.mission, plan.flights
         self._tracks = None
-        if not as_listed and all(finding.promise != "flyable" for finding in plan.verdict.promises):
+        if flown and all(finding.promise != "flyable" for finding in plan.verdict.promises):
             with np.errstate(all="ignore"):
                 self._tracks = Tracks(plan.mission, list(fly(plan.mission, plan.flights)))
             self.mission = with_goals_reached(plan.mission, plan.flights) if plan.mission.goals else plan.mission
@@ -44,6 +61,7 @@ class Scene:
         # An agent that stays at its goal can meet a moving obstacle long after the last arrival.
         self.last_instant = max(self.arrivals.max(), *(finding.time for finding in plan.verdict.promises))
         self.last_instant = max([self.last_instant, *(finding.time for finding in plan.verdict.violations)])
+        self.mission = _with_last_maps(self.mission, self.last_instant)
         rows = max(len(flight.times) for flight in plan.flights)
         samples = max(40, min(max(rows, 200), 1500, _PATH_POINTS // len(plan.flights)))
         self.times = np.linspace(self.start_times, self.arrivals, samples)  # (samples, agents)
@@ -100,6 +118,10 @@ class Scene:
 
     def extent(self) -> Array:
         """(2, dimension): a box with some room around the paths and goals, and the obstacles and bounds beside them."""
+        return self._extent.copy()
+
+    @cached_property
+    def _extent(self) -> Array:
         axes = self.mission.dimension
         rims = [
             (waypoint.position + side * waypoint.within)[None]
@@ -120,11 +142,36 @@ class Scene:
         outwards = np.array([[-room], [room]])
         return np.where(near, self.mission.bounds + outwards / 4, box + outwards)
 
+    def outlines(self, sides: int = 64) -> list[Array]:
+        """The fixed obstacles from above. Each ring runs anticlockwise, but clockwise round a hole."""
+        view = self.extent()[:, :2]
+        view += np.array([[-0.25], [0.25]]) * np.ptp(view, axis=0).max()  # a page is seldom of the extent's shape
+        shapes = [footprint(obstacle, sides) for obstacle in self.mission.obstacles if not obstacle.is_of_map]
+        return shapes + [ring for each in self._maps(view, _PIXELS_FROM_ABOVE) for ring in each.rings]
+
     def faces(self) -> Array:
         """(faces, 4, 3): the fixed obstacles of a 3D mission, as surfaces. An endless one is cut off at the extent."""
-        obstacles, heights = self.mission.obstacles, self.extent()[:, 2]
-        sides = 28 if len(obstacles) <= 60 else 8
-        return np.concatenate([np.empty((0, 4, 3)), *(faces_of(obstacle, heights, sides) for obstacle in obstacles)])
+        shapes, extent = [obstacle for obstacle in self.mission.obstacles if not obstacle.is_of_map], self.extent()
+        faces = [faces_of(obstacle, extent[:, 2], 28 if len(shapes) <= 60 else 8) for obstacle in shapes]
+        for each in self._maps(extent[:, :2], _PIXELS_IN_SPACE):
+            low, high = np.clip(each.heights, *extent[:, 2])
+            if low < high:
+                faces += [_walls(_raised(np.array([ring, ring]), np.array([[low], [high]]))) for ring in each.rings]
+                faces.append(_raised(each.triangles[:, [0, 1, 2, 2]], high))
+        return np.concatenate([np.empty((0, 4, 3)), *faces])
+
+    def _maps(self, view: Array, pixels: int) -> list[Silhouette]:
+        return list(silhouettes([obstacle for obstacle in self.mission.obstacles if obstacle.is_of_map], view, pixels))
+
+
+def _with_last_maps(mission: Mission, instant: float) -> Mission:
+    """Large maps that appear or vanish are drawn as they stand at the end."""
+    timed = [obstacle for obstacle in mission.moving if obstacle.shape.is_of_map]
+    if len(timed) <= _MOST_TIMED_PIECES:
+        return mission
+    standing = (obstacle.shape for obstacle in timed if obstacle.during[0] <= instant <= obstacle.during[1])
+    others = tuple(obstacle for obstacle in mission.moving if not obstacle.shape.is_of_map)
+    return replace(mission, obstacles=(*mission.obstacles, *standing), moving=others)
 
 
 def footprint(obstacle: Obstacle, sides: int = 64) -> Array:
@@ -154,7 +201,7 @@ def faces_of(obstacle: Obstacle, visible: Array, sides: int) -> Array:
     return np.concatenate([_walls(rings), _raised(cap, heights[0])[:, ::-1], _raised(cap, heights[1])])
 
 
-def _raised(points: Array, height: Array) -> Array:
+def _raised(points: Array, height: Array | float) -> Array:
     return np.concatenate([points, np.broadcast_to(height, points.shape[:-1])[..., None]], axis=-1)
 
 

@@ -85,7 +85,7 @@ def _of_areas(
         low, high = scale * area.bottom, scale * area.top
         heights = default if math.isinf(high) and default != ALL_HEIGHTS else (low, high)
         name, outline = f"{title}, {area.label})", _placed(area.outline, frame)
-        obstacles.append(Obstacle(name, "polygon", outline, 0.0, heights if dimension == 3 else ALL_HEIGHTS))
+        obstacles.append(Obstacle(name, "area", outline, 0.0, heights if dimension == 3 else ALL_HEIGHTS))
     return obstacles
 
 

@@ -35,7 +35,11 @@ def gates(footprints: Footprints, narrowest: float, widest: float, spacing: floa
     chosen = (room >= narrowest) & (room <= widest)
     one, other, ends, widths, room = (each[chosen] for each in (one, other, ends, widths, room))
     across = (ends[:, 1] - ends[:, 0]) / widths[:, None]
-    middles, along = ends[:, 0] + (footprints.keep[one] + room / 2)[:, None] * across, across[:, ::-1] * (-1, 1)
+    middles = ends[:, 0] + (footprints.keep[one] + room / 2)[:, None] * across
+    if footprints.is_coarse:  # most pairs are then parts of one wall
+        chosen = ~footprints.is_covered(middles, one, other)
+        one, other, room, across, middles = (each[chosen] for each in (one, other, room, across, middles))
+    along = across[:, ::-1] * (-1, 1)
     spans = np.array([footprints.spans(shapes, middles, along) for shapes in (one, other)]).reshape(2, 2, -1)
     first, last = np.minimum(spans[:, 0].max(axis=0), 0), np.maximum(spans[:, 1].min(axis=0), 0)
     mouth = footprints.clearance + room / 2
