@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from dpddp_ray.outcome import Plan
     from dpddp_ray.planner import plan
     from dpddp_ray.replanning import replan
+    from dpddp_ray.results.checking import Checked, check
     from dpddp_ray.results.figures import figure
     from dpddp_ray.results.folder import load_plan, save_plan
     from dpddp_ray.results.trajectories import to_dataframe
@@ -37,6 +38,7 @@ _HOMES = {
     "outcome": ["Plan"],
     "planner": ["plan"],
     "replanning": ["replan"],
+    "results.checking": ["Checked", "check"],
     "results.figures": ["figure"],
     "results.folder": ["load_plan", "save_plan"],
     "results.trajectories": ["to_dataframe"],
@@ -45,9 +47,9 @@ _HOMES = {
     "verifier": ["Verdict", "verify"],
 }
 __all__ = [
-    "Flight", "InputError", "Mission", "Model", "Network", "PaperMethod", "Plan", "RayBackend", "Round", "RunError",
-    "SafeMethod", "Scheme", "Split", "Verdict", "figure", "load_mission", "load_plan", "plan", "register_model",
-    "replan", "save_plan", "to_dataframe", "verify",
+    "Checked", "Flight", "InputError", "Mission", "Model", "Network", "PaperMethod", "Plan", "RayBackend", "Round",
+    "RunError", "SafeMethod", "Scheme", "Split", "Verdict", "check", "figure", "load_mission", "load_plan", "plan",
+    "register_model", "replan", "save_plan", "to_dataframe", "verify",
 ]  # fmt: skip
 
 

@@ -8,6 +8,8 @@ from dpddp_ray.verifier.verdict import Finding, Verdict
 
 _CONFLICTS_SHOWN = 8
 _LABELS = {
+    "start": "start distance",
+    "joins": "gap between pieces",
     "max_distance": "neighbour distance",
     "bounds": "room to bounds",
     "controls": "control",
@@ -17,13 +19,14 @@ _LABELS = {
     "hold": "waypoint hold",
     "goal": "goal distance",
     "listed_states": "listed position error",
+    "listed_rates": "listed state error",
 }
 
 
-def describe(verdict: Verdict) -> str:
+def describe(verdict: Verdict, kept: str = "every promise is kept at every instant") -> str:
     """For a safe plan each promise's worst value, and otherwise the worst conflicts."""
     if verdict.safe:
-        return "\n".join(["safe: every promise is kept at every instant", *_aligned(list(verdict.promises))])
+        return "\n".join([f"safe: {kept}", *_aligned(list(verdict.promises))])
     shown = worst_conflicts(verdict, _CONFLICTS_SHOWN)
     broken = ", ".join(finding.promise for finding in verdict.promises if not finding.kept)
     more = len(verdict.violations) - len(shown)
@@ -65,7 +68,9 @@ def who(finding: Finding) -> str:
 
 def _side(finding: Finding) -> str:
     if finding.promise not in ("controls", "flight_time"):
-        return "at least" if finding.promise in ("separation", "clearance", "bounds", "hold") else "at most"
+        return (
+            "at least" if finding.promise in ("separation", "clearance", "bounds", "hold", "least_speed") else "at most"
+        )
     if finding.kept and math.isclose(finding.worst, finding.limit, rel_tol=1e-8, abs_tol=1e-8):
         return "limit"  # on an end of a range, and a finding does not say which
     return "at least" if (finding.worst > finding.limit) == finding.kept else "at most"

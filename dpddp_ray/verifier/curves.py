@@ -27,6 +27,7 @@ class Curve:
     points: Array  # (n, axes)
     bulges: Array | None = None  # (degree - 1, axes, n - 1): the terms in s**2, s**3, ... for s from 0 to 1 in a piece
     gap: float = 0.0  # the widest that was closed between two pieces
+    gap_time: float = 0.0
 
     @staticmethod
     def of_pieces(durations: Array, coefficients: Array) -> "Curve":
@@ -37,8 +38,8 @@ class Curve:
         terms = (coefficients * durations[:, None, None] ** np.arange(coefficients.shape[2])).T
         ends = terms.sum(axis=0)
         points = np.column_stack([terms[0], ends[:, -1]]).T
-        gap = float(norm(ends - points[1:].T).max())
-        return Curve(np.append(0, np.cumsum(durations)), points, terms[2:], gap)
+        times, gaps = np.append(0, np.cumsum(durations)), norm(ends - points[1:].T)
+        return Curve(times, points, terms[2:], float(gaps.max()), float(times[gaps.argmax() + 1]))
 
     @cached_property
     def terms(self) -> Array:
@@ -48,6 +49,11 @@ class Curve:
         terms[0, :, :-1], terms[1:, :, :-1] = np.diff(self.points.T) - bulges.sum(axis=0), bulges
         terms[..., :-1] /= np.diff(self.times)
         return terms
+
+    def cut(self, parts: int) -> Array:
+        """The instants that cut each piece into so many parts."""
+        rows = np.arange((len(self.times) - 1) * parts + 1) / parts
+        return np.unique(np.interp(rows, np.arange(len(self.times)), self.times))
 
     def at(self, times: Array) -> Array:
         """(times, axes). Before the curve its first point, and after it its last."""

@@ -1,6 +1,7 @@
 """Collects what the checks find, and makes the verdict of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,12 +14,15 @@ ROUNDING = 1e-9  # a promise may be missed by this share of its scale, and by no
 
 _ORDER = (
     "flyable",
+    "start",
+    "joins",
     "separation",
     "clearance",
     "bounds",
     "max_distance",
     "controls",
     "limits",
+    "least_speed",
     "flight_time",
     "arrival",
     "via",
@@ -28,6 +32,7 @@ _ORDER = (
     "goal_speed",
     "goal_acceleration",
     "listed_states",
+    "listed_rates",
 )
 
 
@@ -72,6 +77,23 @@ class Ledger:
             )
             self._add(float(margin[case]), finding)
 
+    def record_one(
+        self,
+        promise: str,
+        unit: str,
+        agent: int,
+        worst: float,
+        limit: float,
+        time: float,
+        subject: str = "",
+        *,
+        at_least: bool = False,
+    ) -> None:
+        margin = (worst - limit if at_least else limit - worst) / (limit or 1)
+        margins, worsts, times = np.array([[margin], [worst], [time]])
+        who = [np.array([agent])]
+        self.record(promise, unit, who, margin=margins, worst=worsts, limit=limit, time=times, subject=subject)
+
     def record_least(
         self,
         promise: str,
@@ -104,6 +126,13 @@ class Ledger:
                 -np.inf, Finding("flyable", False, len(causes), 0.0, "flights", (self._names[agent],), 0.0, cause)
             )
 
+    def excuse(self, violations: Collection[Finding]) -> None:
+        """Count these as kept."""
+        excused, entries = set(violations), self._broken + [entry for entry in self._worst.values() if entry[1].kept]
+        self._worst, self._broken = {}, []
+        for margin, finding in entries:
+            self._add(margin, _excused(finding) if finding in excused else finding)
+
     def margin(self, promise: str) -> float:
         return self._worst[promise][0] if promise in self._worst else np.inf
 
@@ -131,6 +160,10 @@ class Ledger:
         known = self._worst.get(finding.promise)
         if known is None or (finding.kept, margin) < (known[1].kept, known[0]):
             self._worst[finding.promise] = (margin, finding)
+
+
+def _excused(finding: Finding) -> Finding:
+    return replace(finding, kept=True, subject=f"{finding.subject} (too close to call)".strip())
 
 
 def _finite(value: float) -> float:

@@ -91,7 +91,7 @@ function signalChart(signal) {
   const range = rangeOf([...limits, ...low, ...high, ...signal.lines.flatMap((line) => [...line.values])]);
   const title = signal.name.replaceAll("_", " ");
   const mixed = data.signals.some(({ model }) => model !== signal.model);
-  const notes = [mixed && signal.model, times && "grey: all agents", "dashed: limits"];
+  const notes = [mixed && signal.model, !data.flown && "averaged between samples", times && "grey: all agents", "dashed: limits"];
   return {
     element: card(title.length > 2 ? title[0].toUpperCase() + title.slice(1) : title, notes.filter(Boolean).join("; ")),
     traces: [...(times ? band(times, low, high) : []), ...lines],
@@ -190,7 +190,7 @@ async function drawCharts(seek) {
   const charts = [
     ...(agents.length > 1 ? [separationChart()] : []),
     ...data.signals.map(signalChart),
-    arrivalChart(),
+    ...(data.flown ? [arrivalChart()] : []), // the last sample need not be an arrival
     ...(data.history.round.length ? convergenceCharts() : []),
   ];
   for (const { element, traces, layout, seeks } of charts) {

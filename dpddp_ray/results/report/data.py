@@ -1,6 +1,5 @@
 """The numbers that the page's scripts draw. Their size is bounded, however many steps a plan has."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,29 +7,26 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from dpddp_ray.arrays import Array
-from dpddp_ray.flight import Flight
-from dpddp_ray.models import Vehicle
-from dpddp_ray.models.expressions import evaluate, names_in
 from dpddp_ray.outcome import Plan
-from dpddp_ray.results.report.document import packed, thinned
+from dpddp_ray.results.checking import Checked
+from dpddp_ray.results.report.document import packed
+from dpddp_ray.results.report.signals import signals
 from dpddp_ray.results.scene import MOVING, Scene, faces_of, footprint, middle
 from dpddp_ray.verifier import Finding
-from dpddp_ray.verifier.intervals import FUNCTIONS
-from dpddp_ray.verifier.limits import UNITS
 
 _MOST_LINES = 24  # in a chart of controls; the other agents show as a band
-_MOST_LINE_POINTS = 1500
-_BAND_BINS = 300
 _MOST_LINKS = _MOST_WAYPOINTS = 20_000
 
 
-def page_data(plan: Plan, findings: Sequence[Finding]) -> dict[str, Any]:
-    mission, scene = plan.mission, Scene(plan)
+def page_data(plan: Plan | Checked, findings: Sequence[Finding]) -> dict[str, Any]:
+    flown, history = (True, plan.history) if isinstance(plan, Plan) else (plan.proven, ())
+    mission, scene = plan.mission, Scene(plan, flown)
     index = {task.name: agent for agent, task in enumerate(mission.agents)}
     involved = [[index[name] for name in finding.agents] for finding in findings]
     in_order = [agent for agents in involved for agent in agents]
     featured = list(index.values()) if len(index) <= _MOST_LINES else list(dict.fromkeys(in_order))[:5]
     return {
+        "flown": flown,
         "names": list(index),
         "starts": scene.start_times.tolist(),
         "arrivals": scene.arrivals.tolist(),
@@ -40,16 +36,16 @@ def page_data(plan: Plan, findings: Sequence[Finding]) -> dict[str, Any]:
         ],
         "world": _world(scene),
         "closest": _closest(scene, [finding.time for finding in findings if finding.promise == "separation"][:100]),
-        "signals": _signals(plan, featured, float(scene.arrivals.max())),
+        "signals": signals(plan, flown, featured, float(scene.arrivals.max())),
         "arrival": {
             "timed": mission.arrival.timed,
             "interval": mission.arrival.interval,
             "tolerance": mission.arrival.tolerance if mission.arrival.timed else 0,
             "window": packed([mission.flight_time.min, mission.flight_time.max]),
         },
-        "history": {"round": packed([entry.number for entry in plan.history])}
+        "history": {"round": packed([entry.number for entry in history])}
         | {
-            name: packed([entry.metrics.get(name, np.nan) for entry in plan.history])
+            name: packed([entry.metrics.get(name, np.nan) for entry in history])
             for name in ("cost", "primal_residual", "dual_residual")
         },
     }
@@ -121,58 +117,3 @@ def _closest(scene: Scene, worst_times: list[float]) -> dict[str, Any]:
             one = distances[:, 1].argmin()
             found[frame] = distances[one, 1], *np.sort(agents[nearest[one]])
     return {"times": packed(clock), "distances": packed(found[:, 0]), "pairs": packed(found[:, 1:])}
-
-
-def _signals(plan: Plan, featured: list[int], horizon: float) -> list[dict[str, Any]]:
-    """A chart for each control and each limited quantity of each model."""
-    series: dict[tuple[str, str, bool], dict[int, Array]] = defaultdict(dict)
-    limits: dict[tuple[str, str, bool], set[float]] = defaultdict(set)
-    for agent, (task, flight) in enumerate(zip(plan.mission.agents, plan.flights, strict=True)):
-        if len(flight.controls) and np.isfinite(flight.times).all():
-            for name, held, values, ends in _quantities(task.vehicle, flight):
-                series[task.vehicle.model.name, name, held][agent] = np.array([flight.times, values])
-                limits[task.vehicle.model.name, name, held].update(ends)
-    return [
-        {
-            "model": model,
-            "name": name,
-            "unit": UNITS.get(name, ""),
-            "held": held,
-            "limits": packed(sorted(limits[model, name, held])),
-            "band": _band(list(by_agent.values()), horizon) if len(featured) < len(plan.flights) else None,
-            "lines": [_line(agent, by_agent[agent]) for agent in featured if agent in by_agent],
-        }
-        for (model, name, held), by_agent in series.items()
-    ]
-
-
-def _quantities(vehicle: Vehicle, flight: Flight) -> Iterator[tuple[str, bool, Array, Sequence[float]]]:
-    """The name, whether a value holds until the next row, the value in each row, and its limits."""
-    controls = np.concatenate([flight.controls, flight.controls[-1:]]).T
-    for name, values, ends in zip(vehicle.controls, controls, vehicle.control_range.T, strict=True):
-        yield name, True, values, ends
-    known = vehicle.constants | dict(zip(vehicle.states + vehicle.controls, [*flight.states.T, *controls], strict=True))
-    for name, (expression, ceiling) in vehicle.limits.items():
-        with np.errstate(all="ignore"):
-            values = np.broadcast_to(evaluate(expression, known, FUNCTIONS), flight.times.shape)
-        yield name, names_in(expression).isdisjoint(vehicle.states), values, [ceiling]
-
-
-def _line(agent: int, series: Array) -> dict[str, Any]:
-    series = thinned(series, _MOST_LINE_POINTS)
-    return {"agent": agent, "times": packed(series[0]), "values": packed(series[1])}
-
-
-def _band(all_series: list[Array], horizon: float) -> dict[str, Any]:
-    """The least and the greatest value of any agent in each bin of time."""
-    edges = np.linspace(0, horizon, _BAND_BINS + 1)
-    low, high = np.full((2, _BAND_BINS), np.nan)
-    for times, values in all_series:
-        bins = (times[0] < edges[1:]) & (edges[:-1] < times[-1])
-        if not bins.any():
-            continue
-        rows = np.maximum(np.searchsorted(times, edges[:-1][bins], side="right") - 1, 0)
-        following = values[np.append(rows[1:], -1)]
-        low[bins] = np.fmin(low[bins], np.fmin(np.fmin.reduceat(values, rows), following))
-        high[bins] = np.fmax(high[bins], np.fmax(np.fmax.reduceat(values, rows), following))
-    return {"times": packed((edges[:-1] + edges[1:]) / 2), "low": packed(low), "high": packed(high)}
