@@ -86,9 +86,7 @@ def _samples(table: Table, groups: dict[str, Indices], axes: list[str], own: lis
     step, time_step = rounding_step(points), rounding_step(times)
     if "z" not in axes and "z" in table.columns and (np.abs(table.columns["z"]) <= limits.LARGEST_NUMBER).all():
         points = np.column_stack([points, table.columns["z"]])
-    others = [
-        name for name in own if name not in ("t", *axes) and name.lower() in table.columns
-    ]
+    others = [name for name in own if name not in ("t", *axes) and name.lower() in table.columns]
     for name, rows in groups.items():
         rows = rows[np.argsort(times[rows], kind="stable")]
         listed = {column: table.columns[column.lower()][rows] for column in others}

@@ -20,7 +20,9 @@ NAMES = ("Drone 1", "Zoë")
 
 def swap(apart=2, **changes):
     ends = [(place(0, 0, 1), place(8, 0, 1)), (place(8, apart, 1), place(0, apart, 1))]
-    return load_mission(multirotors(*((*pair, {"name": name}) for pair, name in zip(ends, NAMES, strict=True)), dimension=3, **changes))
+    return load_mission(
+        multirotors(*((*pair, {"name": name}) for pair, name in zip(ends, NAMES, strict=True)), dimension=3, **changes)
+    )
 
 
 def show_file(task):
@@ -59,7 +61,12 @@ def test_studios_zip(tmp_path, apart, safe):
 
 @pytest.mark.parametrize(
     ("apart", "written", "expected"),
-    [(2, {}, set()), (0.9, {}, {"separation"}), (2, {"seconds": 5}, {"limits"}), (2, {"shift": 0.3}, {"joins", "goal"})],
+    [
+        (2, {}, set()),
+        (0.9, {}, {"separation"}),
+        (2, {"seconds": 5}, {"limits"}),
+        (2, {"shift": 0.3}, {"joins", "goal"}),
+    ],
 )
 def test_polynomials_under_other_names(tmp_path, apart, written, expected):
     mission = swap(apart)
@@ -89,7 +96,9 @@ def test_our_crazyswarm_export_sampled(tmp_path, rate):
         rows = np.loadtxt(tmp_path / f"{task.name}.csv", delimiter=",", skiprows=1)
         curve = PPoly(rows[:, 1:].reshape(-1, 4, 8).transpose(2, 0, 1)[::-1], np.append(0, rows[:, 0].cumsum()))
         t = np.arange(0, curve.x[-1], 1 / rate)
-        values = {kind + axis: curve(t, n)[:, i] for n, kind in enumerate(["", "v", "a"]) for i, axis in enumerate("xyz")}
+        values = {
+            kind + axis: curve(t, n)[:, i] for n, kind in enumerate(["", "v", "a"]) for i, axis in enumerate("xyz")
+        }
         frames.append(pd.DataFrame({"agent": task.name, "t": t, **values}))
     for rows in (pd.concat(frames), pd.concat(frames).round(3), pd.concat(frames).iloc[:, :5]):
         rows.to_csv(tmp_path / "sampled.txt", index=False)

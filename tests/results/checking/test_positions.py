@@ -32,7 +32,9 @@ def checked(tmp_path):
     def run(stated, *flights, decimals=None, **settings):
         mission, frames = load_mission(stated), []
         for task, (times, points) in zip(mission.agents, flights, strict=False):
-            frames.append(pd.DataFrame({"agent": task.name, "t": times, **dict(zip("xyz", np.transpose(points), strict=False))}))
+            frames.append(
+                pd.DataFrame({"agent": task.name, "t": times, **dict(zip("xyz", np.transpose(points), strict=False))})
+            )
         rows = pd.concat(frames).sample(frac=1, random_state=0)
         (rows if decimals is None else rows.round(decimals)).to_csv(tmp_path / "theirs.csv", index=False)
         return check(mission, tmp_path / "theirs.csv", **settings)
@@ -48,7 +50,9 @@ def one_quad(goal=(LENGTH, 0, 1), limits=None, **changes):
     return multirotors((place(0, 0, 1), place(*goal)), vehicle=QUAD | (limits or {}), **changes)
 
 
-@pytest.mark.parametrize(("rate", "decimals"), [(4, None), (10, 3), (30, 3), (100, 3), (25, 2), (None, 3), (None, None)])
+@pytest.mark.parametrize(
+    ("rate", "decimals"), [(4, None), (10, 3), (30, 3), (100, 3), (25, 2), (None, 3), (None, None)]
+)
 @pytest.mark.parametrize("quantity", ["speed", "acceleration", "jerk", "climb_rate", "sink_rate"])
 def test_a_flight_on_its_limit_passes_and_one_well_over_it_fails(checked, quantity, rate, decimals):
     vertical = {"climb_rate": (1, "up", "down"), "sink_rate": (-1, "down", "up")}.get(quantity)
@@ -185,4 +189,6 @@ def test_any_assignment_of_goals_but_each_only_once(checked):
     stated = multirotors((place(0, 0), None), (place(0, 2), None), goals=goals, after_arrival="leave")
     assert checked(stated, *((times, glide(times, (0, y), (10, y))) for y in (0, 2))).safe
     late = clock(10, 16)
-    assert broken(checked(stated, (times, glide(times, (0, 0), (10, 0))), (late, glide(late, (0, 2), (10, 0), 16)))) == {"goal"}
+    assert broken(
+        checked(stated, (times, glide(times, (0, 0), (10, 0))), (late, glide(late, (0, 2), (10, 0), 16)))
+    ) == {"goal"}
