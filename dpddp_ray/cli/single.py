@@ -137,7 +137,8 @@ def _save_timed(plan: "Plan", config: Config, folder: Path, began: float) -> "Pl
 
 
 def announce(plan: "Plan", folder: Path) -> None:
-    from dpddp_ray.results.folder import PICTURE, REPORT, SAFE, UNSAFE
+    from dpddp_ray.results.folder import PICTURE, REPORT
+    from dpddp_ray.results.trajectories import SAFE, UNSAFE
     from dpddp_ray.results.verdict_text import describe
 
     seconds = plan.seconds

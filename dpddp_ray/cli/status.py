@@ -17,6 +17,8 @@ def exit_status(method: str, safe: bool) -> int:
 def explain(error: BaseException) -> str:
     if isinstance(error, InputError | RunError):
         return str(error)
+    if isinstance(error, MemoryError):
+        return "the machine ran out of memory; use fewer agents or fewer steps"
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename2 or error.filename}: {error.strerror}"
     return f"{type(error).__name__}: {error}".removesuffix(": ")

@@ -17,11 +17,9 @@ from dpddp_ray.outcome import Plan, Seconds
 from dpddp_ray.results.atomic import write_atomically
 from dpddp_ray.results.history import ARRAYS, HISTORY, history_csv, read_history, read_warm_start, write_arrays
 from dpddp_ray.results.summary import SUMMARY, read_summary, write_summary
-from dpddp_ray.results.trajectories import read_trajectories, trajectories_csv
+from dpddp_ray.results.trajectories import SAFE, UNSAFE, read_trajectories, trajectories_csv
 from dpddp_ray.verifier import verify
 
-SAFE = "trajectories.csv"
-UNSAFE = "trajectories.unsafe.csv"
 MISSION = "mission.yaml"
 CONFIG = "config.yaml"
 REPORT = "report.html"

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import shapely
 from contourpy import contour_generator
 from PIL import Image, ImageDraw
 
-from dpddp_ray.arrays import Array
+from dpddp_ray.arrays import Array, Indices
 from dpddp_ray.mission import Obstacle
 
 _MOST_JOINED = 5_000  # rectangles of a grid; more are traced on a raster
@@ -65,6 +65,7 @@ def _traced(rectangles: Array, view: Array, pixels: int) -> Array:
     draw = ImageDraw.Draw(image := Image.new("L", (columns, rows)))
     for corners in np.floor((rectangles - view[0]) / pixel).reshape(-1, 8).tolist():
         draw.polygon(corners, fill=1, outline=1)
-    points, starts = contour_generator(z=np.pad(np.asarray(image), 1), fill_type="OuterOffset").filled(0.5, 2)
+    tracer = contour_generator(z=np.pad(np.asarray(image), 1), fill_type="OuterOffset")
+    points, starts = cast(tuple[list[Array], list[Indices]], tracer.filled(0.5, 2))
     rings = (np.split(view[0] + pixel * (each - 0.5), at[1:-1]) for each, at in zip(points, starts, strict=True))
     return shapely.simplify(np.array([shapely.Polygon(outer, holes) for outer, *holes in rings]), pixel / 2)

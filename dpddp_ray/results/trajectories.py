@@ -19,6 +19,9 @@ from dpddp_ray.results.cells import not_a_formula
 if TYPE_CHECKING:
     import pandas as pd
 
+SAFE = "trajectories.csv"
+UNSAFE = "trajectories.unsafe.csv"
+
 _PIECE = 2_000  # rows turned into text at a time
 _NUMBER_BYTES = len("-1.2345678901234567e-123,")
 

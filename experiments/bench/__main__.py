@@ -1,7 +1,7 @@
 """`make bench`: prints the tables of docs/benchmarks.md.
 
     python -m experiments.bench [crowded] [tight] [open] [hard] [ipopt] [compile] [command] [sweep] [show] [replan]
-                                [maps]
+                                [maps] [check]
 
 Each comparison is made side by side in this one run, so it needs an otherwise idle machine.
 """
@@ -17,6 +17,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TypeVar
 
+from experiments.bench.check import check_rows
 from experiments.bench.command import command_rows
 from experiments.bench.compilation import compile_rows, first_missions
 from experiments.bench.folders import crowded_rows, tight_rows
@@ -30,7 +31,7 @@ from experiments.bench.runs import ROOT, Runner, unpack_revision
 from experiments.bench.sweep import sweep_rows
 from experiments.bench.tables import describe_machine, print_table
 
-PARTS = ("crowded", "tight", "open", "hard", "ipopt", "compile", "command", "sweep", "show", "replan", "maps")
+PARTS = ("crowded", "tight", "open", "hard", "ipopt", "compile", "command", "sweep", "show", "replan", "maps", "check")
 Entry = TypeVar("Entry")
 
 
@@ -89,6 +90,8 @@ def _print_part(part: str, given: argparse.Namespace, runner: Runner, baseline: 
                 print_table("Real maps", map_rows(missions, given.repeats, given.max_seconds))
             else:
                 print(f"\nLeft out: maps, which found no such map in {given.maps}; see --maps.")
+        case "check":
+            print_table("Checking other planners' files", check_rows(given.repeats))
         case "sweep":
             print_table("A tracked sweep of small jobs", sweep_rows(given.jobs))
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from dpddp_ray.arrays import Array
-from experiments.bench.tables import Row, print_table
+from experiments.bench.tables import Row
 
 SEPARATION, GAP = 2.0, 2.05  # metres
 _A_RING, _RINGS, _RATE = 25, 10, 4
@@ -86,7 +86,3 @@ def _run(mission: Path, flights: Path) -> tuple[str, float, float]:
     if not done.stdout:
         raise RuntimeError(done.stderr)
     return done.stdout, perf_counter() - began, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - spent
-
-
-if __name__ == "__main__":
-    print_table("Checking other planners' files", check_rows(repeats=1))

@@ -9,7 +9,7 @@ import pytest
 
 from dpddp_ray.errors import InputError
 from dpddp_ray.results.folder import load_plan, save_plan
-from dpddp_ray.results.report.data import _band
+from dpddp_ray.results.report.signals import _band
 from dpddp_ray.results.trajectories import read_trajectories, to_dataframe
 from dpddp_ray.results.verdict_text import describe
 from tests.results.drawn import eventful_plan

@@ -21,9 +21,7 @@ _RIM = 0.02  # its thickness, as a share of the grid's longer side
 
 class Grid(NamedTuple):
     blocked: Mask  # (rows, columns)
-    frame: list[
-        list[float]
-    ]  # x and y of the first cell's outer corner, of a step to the next column, and to the next row
+    frame: list[list[float]]  # x and y of the first cell's outer corner, of a step along a row, and down a column
 
 
 def refuse_too_large(columns: int, rows: int) -> None:

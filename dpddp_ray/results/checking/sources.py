@@ -12,8 +12,8 @@ from typing import NamedTuple
 from dpddp_ray.errors import InputError
 from dpddp_ray.mission import limits
 from dpddp_ray.mission.text import read_text
-from dpddp_ray.results.folder import SAFE, UNSAFE
 from dpddp_ray.results.summary import SUMMARY
+from dpddp_ray.results.trajectories import SAFE, UNSAFE
 
 _SETTING = re.compile(r"\b(altitude|begins)=(-?\d+(?:\.\d*)?(?:e[-+]?\d+)?)")
 

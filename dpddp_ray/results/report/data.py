@@ -57,7 +57,7 @@ def _world(scene: Scene) -> dict[str, Any]:
     far_away = np.abs(extent[0]) > 100 * size  # such as UTM, too large for 32 bits
     origin = np.where(far_away, np.round(extent[0], -int(np.log10(size)) - 1), 0)
     sides = 64 if len(mission.obstacles) <= 300 else 16
-    outlines = [footprint(obstacle, sides) - origin[:2] for obstacle in mission.obstacles]
+    outlines = [outline - origin[:2] for outline in scene.outlines(sides)]
     links = {(min(agent, other), max(agent, other)) for agent, near in enumerate(mission.neighbors) for other in near}
     return {
         "dimension": mission.dimension,
