@@ -24,18 +24,23 @@ def fit_pieces(paths: Paths, agent: int, tolerance: float, most_pieces: int, joi
     `joins` says whether others come before these, and after them.
     """
     breaks = np.linspace(paths.flights[agent].times[0], paths.flights[agent].times[-1], 3)
+    flyable = []
     while True:
         fit = _Fit(paths, agent, breaks, joins)
         spare = most_pieces - (len(breaks) - 1)
         faults = fit.errors()
         if not spare or faults.max() <= tolerance:
             faults = fit.keep_limits() * np.diff(breaks) * fit.errors()
-            if not spare or fit.errors().max() <= tolerance:
+            flyable += [fit] * fit.is_flyable
+            if not spare or (fit.is_flyable and fit.errors().max() <= tolerance):
                 break
         worst = np.argsort(-faults)[: min(spare, np.count_nonzero(faults >= faults.max() / 2))]
         breaks = np.sort(np.concatenate([breaks, (breaks[worst] + breaks[worst + 1]) / 2]))
-    if any(joins) and fit.errors().max() > tolerance:  # a flight at full effort has no time to build up acceleration
+    fit = min(flyable, key=lambda each: each.errors().max(), default=fit)  # very short pieces can defeat the solver
+    may_jump = any(joins) and not paths.mission.agents[agent].vehicle.model.jerk
+    if may_jump and fit.errors().max() > tolerance:  # a flight at full effort has no time to build up acceleration
         return fit_pieces(paths, agent, tolerance, most_pieces, (False, False))
+    breaks = np.unique(fit.knots)
     spline = BSpline(fit.knots, fit.points, DEGREE)
     terms = np.stack([spline(breaks[:-1], nu=power) / math.factorial(power) for power in range(DEGREE + 1)], axis=-1)
     terms[..., 0] += fit.start
@@ -57,7 +62,7 @@ class _Fit:
         self._basis = BSpline.design_matrix(times, self.knots, DEGREE).toarray()
         self.points = np.zeros((self._basis.shape[1], 4))
         self.points[-1] = self._targets[-1]
-        self._free = slice(1, -1)
+        self._free, self.is_flyable = slice(1, -1), False
         # The second point from each end sets the velocity there, and the third the acceleration.
         if task.vehicle.envelope.can_stop:
             self.points[-3:] = self.points[-1]
@@ -86,14 +91,18 @@ class _Fit:
         limits, axes = Rates.allowed(self._task), self._task.vehicle.model.dimension
         each = BSpline(self.knots, np.eye(len(self.points)), DEGREE)
         rates = [each.derivative(order).c[: len(self.points) - order] for order in (1, 2, 3)]
-        norms = zip(rates, (limits.speed, limits.acceleration, limits.jerk), strict=True)
-        shares = np.vstack([rate / limit for rate, limit in norms if math.isfinite(limit)])
+        ceilings = (limits.speed, limits.acceleration, limits.jerk)
+        orders = [order for order in (1, 2, 3) if math.isfinite(ceilings[order - 1])]
+        shares = np.vstack([rates[order - 1] / ceilings[order - 1] for order in orders])
         rises = np.vstack([rates[0] / limits.climb, -rates[0] / limits.sink])
         used, risen = shares @ self.points[:, :axes], rises @ self.points[:, 2]
         excess = np.zeros(len(self._targets) // len(_SAMPLES))
-        pieces = np.clip((np.abs(np.vstack([shares, rises])).argmax(axis=1) - 1) // _JOIN, 0, len(excess) - 1)
+        # A control point counts for the piece in the middle of its support.
+        middles = [(self.knots[k : -DEGREE - 1] + self.knots[DEGREE + 1 : -k]) / 2 for k in (*orders, 1, 1)]
+        pieces = np.searchsorted(np.unique(self.knots)[1:-1], np.concatenate(middles))
         np.maximum.at(excess, pieces, np.append(np.linalg.norm(used, axis=1), risen) - _INSIDE)
-        if not excess.any():
+        self.is_flyable = not excess.any()
+        if self.is_flyable:
             return excess
         import cvxpy  # takes a second to import, and gentle flights do without it
 
@@ -110,4 +119,5 @@ class _Fit:
             cvxpy.Problem(cvxpy.Minimize(distance), within).solve(solver=cvxpy.CLARABEL)
         if change.value is not None:
             self.points[:, :axes] += unit * moves @ change.value
+            self.is_flyable = all(np.max(each.violation()) < (1 - _INSIDE) / 2 for each in within)
         return excess

@@ -78,6 +78,13 @@ def peak_from_start(samples: Samples, order: int, start_time: float, velocity: A
     return Peak(float(needed.max(initial=0)), start_time)
 
 
+def greatest_speed(samples: Samples, acceleration: float) -> float:
+    """No flight within this limit is faster, which bounds how far a rounded time can move a position."""
+    gaps, doubts = np.diff(samples.times), samples.time_errors[1:] + samples.time_errors[:-1]
+    means = (samples.speeds * gaps + 2 * samples.radius) / np.maximum(gaps * (1 - samples.drift) - doubts, 1e-300)
+    return float((means + acceleration * (gaps + doubts)).max(initial=0))
+
+
 def last_speed(samples: Samples, acceleration: float) -> float:
     """No flight within this limit is slower at the last sample."""
     seconds = (samples.times[-1] - samples.times[:-1]) * (1 + samples.drift)

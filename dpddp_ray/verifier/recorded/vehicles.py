@@ -9,7 +9,7 @@ from dpddp_ray.mission.mission import Mission, Task
 from dpddp_ray.models import Vehicle
 from dpddp_ray.verifier.ledger import Ledger
 from dpddp_ray.verifier.limits import UNITS
-from dpddp_ray.verifier.recorded.rates import Jolt, Peak, last_speed, peak, peak_from_start
+from dpddp_ray.verifier.recorded.rates import Jolt, Peak, greatest_speed, last_speed, peak, peak_from_start
 from dpddp_ray.verifier.recorded.recording import DENSE, Samples
 from dpddp_ray.verifier.recorded.steering import Steering
 from dpddp_ray.verifier.recorded.stretches import Arrival
@@ -69,10 +69,10 @@ def _multirotor(
     task, allowed, times = mission.agents[agent], mission.goal_tolerance.speed, samples.times
     envelope, ends = task.vehicle.envelope, arrival.row == len(times) - 1
     jolt = None if ends else Jolt(allowed, arrival.earliest, min(arrival.latest, times[arrival.row + 1]))
-    peaks = {}
+    peaks, fastest = {}, min(envelope.top_speed, greatest_speed(samples, envelope.acceleration))
     for name, order, limit in (("acceleration", 2, envelope.acceleration), ("jerk", 3, envelope.jerk)):
         if math.isfinite(limit):
-            found = peak(samples, order, limit, envelope.top_speed, jolt)
+            found = peak(samples, order, limit, fastest, jolt)
             if times[0] + samples.time_errors[0] >= task.start_time:
                 first = peak_from_start(samples, order, task.start_time, task.velocity, envelope.top_speed)
                 found = max(found, first._replace(span=found.span))
@@ -91,10 +91,11 @@ def _steered(
     task, allowed = mission.agents[agent], math.degrees(mission.goal_tolerance.heading)
     envelope, column = task.vehicle.envelope, task.vehicle.states.index("heading")
     steering = Steering(envelope, climbs=task.vehicle.model.dimension == 3)
-    if (least := envelope.least_speed) > 0:
+    turn_rate = steering.turn_rate(flight, task.start_time, task.start[column])
+    if (least := envelope.least_speed) > 0 and turn_rate.value <= envelope.turn_rate:  # tighter turns look slow
         slowest = steering.least_speed(flight[:-1] if len(flight.times) > 2 else flight)  # it may end between samples
         ledger.record_one("least_speed", "m/s", agent, slowest.value, least, slowest.time, at_least=True)
     if math.isfinite(allowed + task.goal[column]):
         error = math.degrees(steering.heading_error(flight, task.goal[column], later))
         ledger.record_one("goal_heading", "deg", agent, error, allowed, flight.times[-1] + later, "heading")
-    return {"turn_rate": (steering.turn_rate(flight, task.start_time, task.start[column]), envelope.turn_rate)}
+    return {"turn_rate": (turn_rate, envelope.turn_rate)}

@@ -52,7 +52,7 @@ def test_sampled_controls_are_not_unsafe(checked, rate):
     mission = load_mission(multirotors((place(0, 0), place(10, 0))))
     t, w = np.linspace(0, 8, 8 * rate + 1), np.pi / 4
     along = {"x": (t - np.sin(w * t) / w) * 1.25, "vx": (1 - np.cos(w * t)) * 1.25, "ax": w * np.sin(w * t) * 1.25}
-    rows = pd.DataFrame({"agent": mission.agents[0].name, "t": t, **along, "y": 0, "vy": 0, "ay": 0})
+    rows = pd.DataFrame({"agent": mission.agents[0].name, "t": t, **along, "y": 0, "vy": 0, "ay": 0.0})
     assert checked(mission, rows).safe and checked(mission, rows.round(3)).safe
     assert not checked(mission, rows.assign(ax=rows.ax / 2)).safe
     rows.loc[2 * rate, ["ax", "ay"]] = 1.6  # each within its range, but not together
