@@ -15,6 +15,7 @@ DEGREE = 7
 _JOIN = DEGREE - 2  # knots at each break
 _SAMPLES = np.linspace(0, 1, 49)  # of each piece
 _INSIDE = 1 - 1e-4  # of a limit: room for the solver's tolerance and for single precision
+_GROSS = 0.2  # of a limit: no excess counts for more, since that of a very short piece grows as it is halved
 
 
 def fit_pieces(paths: Paths, agent: int, tolerance: float, most_pieces: int, joins: tuple[bool, bool]) -> Array:
@@ -30,7 +31,7 @@ def fit_pieces(paths: Paths, agent: int, tolerance: float, most_pieces: int, joi
         spare = most_pieces - (len(breaks) - 1)
         faults = fit.errors()
         if not spare or faults.max() <= tolerance:
-            faults = fit.keep_limits() * np.diff(breaks) * fit.errors()
+            faults = np.minimum(fit.keep_limits(), _GROSS) * np.diff(breaks) * fit.errors()
             flyable += [fit] * fit.is_flyable
             if not spare or (fit.is_flyable and fit.errors().max() <= tolerance):
                 break
