@@ -2,9 +2,10 @@
 format: 1
 name: campus
 origin: {lat: 47.3977, lon: 8.5456}
-vehicle: {model: multirotor_3d, max_speed: 5, max_acceleration: 3}
+vehicle: {model: multirotor_3d, max_speed: 5, max_acceleration: 3, max_vertical_speed: 1.9, max_jerk: 6}
 separation: 3
 clearance: 1.5
+after_arrival: stay
 bounds: {min: [-70, -50, 1], max: [70, 50, 25]}
 cost: {time: 1, control: 0.01}
 obstacles:

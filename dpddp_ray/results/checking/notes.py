@@ -28,6 +28,8 @@ def assumed(judgement: Judgement, recordings: Sequence[Recording], altitude: flo
         yield f"The mission's z = 0 is at a height of {altitude:g} m in the files; altitude= changes that."
     if begins:
         yield f"The mission's t = 0 is at {begins:.6g} s in the files, whose clock is used here; begins= changes that."
+    if judgement.run_on:
+        yield f"A flight goes on straight to a goal within one more interval, for {counted(judgement.run_on, 'agent')}."
     if judgement.landings:
         yield f"The way from a goal to the ground is a landing, for {counted(judgement.landings, 'agent')}."
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from dpddp_ray.verifier.ledger import Ledger
 from dpddp_ray.verifier.recorded.columns import check_columns
 from dpddp_ray.verifier.recorded.doubts import Stray, rounding_of, shortfalls, stray_of, too_close_to_call
 from dpddp_ray.verifier.recorded.recording import DENSE, Recording, Samples
-from dpddp_ray.verifier.recorded.stretches import arrival_of, arrival_times, with_goals_taken
+from dpddp_ray.verifier.recorded.stretches import arrival_of, arrival_times, run_on, with_goals_taken
 from dpddp_ray.verifier.recorded.vehicles import beyond_positions, check_vehicle, flight_rows
 from dpddp_ray.verifier.targets import check_arrival, check_flight_time
 from dpddp_ray.verifier.verdict import Finding, Verdict
@@ -31,11 +32,14 @@ class Judgement:
     step: float  # the coarsest to which positions are taken to be rounded
     rounding: float  # how far that may have moved a position, as far as it excuses a breach
     landings: int
+    run_on: int  # flights whose rows end just short of the goal
 
 
 def judge(mission: Mission, recordings: Sequence[Recording], ground: float = 0.0) -> Judgement:
     """One recording for each agent, on the mission's clock and axes. `ground` is the z on which drones land."""
     with np.errstate(all="ignore"):
+        written, recordings = recordings, list(map(partial(run_on, mission), mission.agents, recordings))
+        longer = sum(one is not other for one, other in zip(written, recordings, strict=True))
         samples = [recording.samples(mission.separation) for recording in recordings]
         mission = with_goals_taken(mission, samples, ground) if mission.goals else mission
         arrivals = [arrival_of(mission, *pair, ground) for pair in zip(mission.agents, samples, strict=True)]
@@ -73,7 +77,7 @@ def judge(mission: Mission, recordings: Sequence[Recording], ground: float = 0.0
         ledger.absorb([places])
     verdict, stray, landings = ledger.verdict(), max(strays), sum(arrival.lands for arrival in arrivals)
     short, step = shortfalls(mission, verdict, stray.distance), max(each.step for each in samples)
-    return Judgement(mission, curves, verdict, too_close, stray, short, spans, unseen, step, rounding, landings)
+    return Judgement(mission, curves, verdict, too_close, stray, short, spans, unseen, step, rounding, landings, longer)
 
 
 def _check_start(ledger: Ledger, mission: Mission, agent: int, curve: Curve, samples: Samples) -> None:

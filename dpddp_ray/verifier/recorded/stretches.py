@@ -11,6 +11,7 @@ from dpddp_ray.arrays import Array
 from dpddp_ray.flight import Flight
 from dpddp_ray.mission.goals import positions
 from dpddp_ray.mission.mission import Mission, Task
+from dpddp_ray.verifier.curves import Curve
 from dpddp_ray.verifier.matching import with_goals_reached
 from dpddp_ray.verifier.recorded.recording import DENSE, Recording, Samples
 
@@ -45,6 +46,28 @@ def take_off_ends(mission: Mission, recordings: Sequence[Recording], altitude: f
             first = samples.points[0]
             rises |= on_the_ground(first, 0) and samples.points[row, 2] > first[2] + _PAD and not task.start_time
     return max(float(min(departures)), 0.0) if rises else 0.0
+
+
+def run_on(mission: Mission, task: Task, recording: Recording) -> Recording:
+    """A regular clock stops up to one interval before the flight does. Who arrives at speed then flies on for that."""
+    times, points = recording.curve.times, recording.curve.points
+    if task.vehicle.model.at_rest or recording.curve.bulges is not None or len(times) < 3:
+        return recording
+    (before, gap), move = np.diff(times[-3:]), points[-1] - points[-2]
+    if gap > DENSE or abs(gap - before) > min(1.01 * recording.time_step, gap / 10) + 1e-6 or not move.any():
+        return recording
+    goals = task.goal[None, : mission.dimension]
+    if np.isnan(goals).all():
+        goals = np.nan_to_num(positions(mission.goals, mission.dimension))
+    ways = goals - points[-1]
+    way, allowed = ways[np.linalg.norm(ways, axis=1).argmin()], mission.goal_tolerance.distance
+    share = min(way @ move / (move @ move), 1)
+    matters = np.linalg.norm(way) > allowed or mission.arrival.timed
+    if not (matters and share > 0.01 and np.linalg.norm(way - share * move) <= allowed):
+        return recording
+    curve = Curve(np.append(times, times[-1] + share * gap), np.vstack([points, points[-1] + share * move]))
+    listed = {name: np.append(column, column[-1]) for name, column in recording.listed.items()}
+    return replace(recording, curve=curve, listed=listed)
 
 
 def with_goals_taken(mission: Mission, samples: Sequence[Samples], ground: float) -> Mission:

@@ -155,6 +155,15 @@ def test_the_ends_of_a_flight(checked, start, goal, changes, expected):
     assert broken(checked(one_quad(**changes), (times, glide(times, start, goal)), decimals=3)) == expected
 
 
+@pytest.mark.parametrize(("missing", "expected"), [(0, set()), (1, {"goal"})])
+def test_a_regular_clock_may_stop_one_interval_before_an_aircraft_arrives(checked, missing, expected):
+    lanes = [agent("a", (0, 0, 0), (272, 0)), agent("b", (1.5, 20, 0), (273.5, 20))]
+    times = np.arange(0, 272 / 30 - missing / 10, 0.1)
+    flights = [(times, np.column_stack([x + 30 * times, y + 0 * times])) for x, y in ((0, 0), (1.5, 20))]
+    result = checked(document(agents=lanes, arrival={"mode": "together"}), *flights, decimals=3)
+    assert broken(result) == expected and ("within one more interval" in str(result)) == result.safe
+
+
 def test_passing_the_goal_at_speed_is_no_arrival(checked):
     times = clock(10, 4)
     stated = one_quad((5, 0, 1), {"max_acceleration": 2})
