@@ -14,6 +14,7 @@ _SHARPEST = math.pi / 3  # of a chain round a corner
 _AROUND_A_CIRCLE = 8
 _FINE_WITHIN = (math.inf, 40, 20, 10, 5, 2.5, 0)  # spacings from a busy place, tried in turn
 _HEXAGONAL = np.array([[1, 0], [0.5, math.sqrt(0.75)]])
+_BLOCK = 5_000  # columns at a time: along ragged walls, most pairs are of columns that have already gone
 _NO_CHAIN = np.empty((0, 2), np.int64)
 
 
@@ -128,12 +129,18 @@ def joined(*parts: Columns) -> Columns:
 
 def stand_ins(places: Array, leeway: Array) -> Indices:
     """For each column the nearest earlier one that stays and is within its leeway, or else itself."""
-    earlier, later = KDTree(places).query_pairs(leeway.max(), output_type="ndarray").T
-    apart = np.hypot(*(places[earlier] - places[later]).T)
-    order = np.lexsort((earlier, apart, later))
-    order = order[(apart <= leeway[later])[order]]
-    chosen = list(range(len(places)))
-    for first, second in zip(earlier[order].tolist(), later[order].tolist(), strict=True):
-        if chosen[first] == first and chosen[second] == second:
-            chosen[second] = first
+    chosen, staying = list(range(len(places))), np.empty(0, np.int64)
+    for block in np.array_split(np.arange(len(places)), min(len(places) // _BLOCK + 1, 100)):
+        candidates = np.concatenate([staying, block])
+        near = KDTree(places[block]).sparse_distance_matrix(
+            KDTree(places[candidates]), leeway[block].max(), output_type="ndarray"
+        )
+        earlier, later = candidates[near["j"]], block[near["i"]]
+        apart = np.hypot(*(places[earlier] - places[later]).T)
+        order = np.flatnonzero((earlier < later) & (apart <= leeway[later]))
+        order = order[np.lexsort((earlier[order], apart[order], later[order]))]
+        for first, second in zip(earlier[order].tolist(), later[order].tolist(), strict=True):
+            if chosen[first] == first and chosen[second] == second:
+                chosen[second] = first
+        staying = np.concatenate([staying, block[block == chosen[block[0] : block[-1] + 1]]])
     return np.array(chosen)
