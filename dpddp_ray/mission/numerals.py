@@ -83,23 +83,6 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(_ungrouped(cell)) is not None
 
 
-def written_precision(cells: Sequence[str], values: Array) -> tuple[int, int]:
-    """The most decimals and the most significant digits that any of the cells is written with."""
-    text = "".join("\0".join(cells).lower().split()) + "\0"
-    letters = np.frombuffer(text.encode(), dtype=np.uint8)
-    marks, ends = np.flatnonzero((letters == ord(".")) | (letters == ord(","))), np.flatnonzero(letters == 0)
-    stops, decimals = ends.copy(), np.zeros(len(cells), dtype=int)
-    if len(powers := np.flatnonzero(letters == ord("e"))):
-        owners = np.searchsorted(ends, powers)
-        stops[owners] = powers
-        decimals[owners] = [-int(power or 0) for power in re.findall(r"e([-+]?\d{1,4})?", text)]
-    owners = np.searchsorted(ends, marks)
-    decimals[owners] += stops[owners] - marks - 1  # of a cell's marks, the last counts
-    sized = np.abs(values) > 0
-    digits = decimals[sized] + np.floor(np.log10(np.abs(values[sized]))) + 1
-    return int(decimals.max(initial=0)), int(digits.max(initial=1))
-
-
 def _ungrouped(cell: str) -> str:
     """Without the thousands separators that cannot be taken for a decimal mark."""
     text = cell.strip()

@@ -17,7 +17,7 @@ from dpddp_ray.errors import InputError
 from dpddp_ray.mission import limits
 from dpddp_ray.mission.comments import COMMENT, END_COMMENT, MARK, MARKS, SPREADSHEET_ERROR, commented_out
 from dpddp_ray.mission.header import HEADER_LINES, Column, Header, column_name, find_header, split_row
-from dpddp_ray.mission.numerals import Numerals, is_number, written_precision
+from dpddp_ray.mission.numerals import Numerals, is_number
 from dpddp_ray.mission.source import shortened
 from dpddp_ray.mission.text import text_blocks, tidy_name
 from dpddp_ray.mission.totals import refuse_totals
@@ -30,14 +30,8 @@ class Table:
     path: Path
     columns: dict[str, NDArray[Any]]  # by lower-case name: text, or floats with NaN for an empty cell
     lines: Indices  # the file's line number of each row
-    typed: dict[str, str]  # every column, read or not: its cell in the header
+    header: tuple[str, ...]  # every column, read or not
     header_line: int
-    decimals: dict[str, int]  # the most that any cell of a column is written with
-    digits: dict[str, int]  # significant ones, likewise
-
-    @property
-    def header(self) -> tuple[str, ...]:
-        return tuple(self.typed)
 
     def rows_by(self, column: str) -> dict[str, Indices]:
         """The rows that hold each text, in the file's order."""
@@ -59,13 +53,11 @@ def read_table(
     data: bytes | None = None,
     rename: Callable[[str], str] = str,
     names: Collection[str] = (),
-    precision: Collection[str] = (),
 ) -> Table:
     """Read the `required` columns, and those of `text` and `optional` that are there; any other is passed over.
 
     `allow_nan` reads a cell that says NaN as an empty one. `data` stands in for the file's content. `rename` maps a
-    column's name to the caller's. A row that bears one of `names` is neither a comment nor a row of totals. The
-    columns in `precision` have their decimals and digits counted.
+    column's name to the caller's. A row that bears one of `names` is neither a comment nor a row of totals.
     """
     path, text = Path(path), [name.lower() for name in text]
     choices = [tuple(map(str.lower, [column] if isinstance(column, str) else column)) for column in required]
@@ -77,7 +69,6 @@ def read_table(
         rows = _Rows(path, header, [name for name in header.names if name in wanted and name not in text], text, names)
         numerals = Numerals(path, header.delimiter, allow_nan)
         parts: dict[str, list[NDArray[Any]]] = {name: [] for name in header.names if name in wanted}
-        decimals, digits = ({name: 0 for name in precision if name in rows.numeric} for _ in range(2))
         labels, numbers = [], []
         for batch, cells in rows.batches(chain(head[header.line :], lines)):
             if most_rows is not None and rows.count > most_rows:
@@ -92,9 +83,6 @@ def read_table(
                     arrays.append(labels[-1] if index == rows.label else _texts(column))
                 else:
                     arrays.append(numerals.read(column, name, batch))
-                if name in decimals:
-                    places, figures = written_precision(column, arrays[-1])
-                    decimals[name], digits[name] = max(decimals[name], places), max(digits[name], figures)
             if numerals.problems:
                 raise InputError(*shortened(numerals.problems))
     if not rows.count:
@@ -108,8 +96,7 @@ def read_table(
     refuse_totals(path, [columns[name] for name in rows.numeric], row_labels, line_numbers, kept, names)
     if not kept.all():
         columns, line_numbers = {name: column[kept] for name, column in columns.items()}, line_numbers[kept]
-    typed = {name: cell.strip() for name, cell in zip(header.names, header.typed, strict=True) if name}
-    return Table(path, columns, line_numbers, typed, header.line, decimals, digits)
+    return Table(path, columns, line_numbers, tuple(dict.fromkeys(filter(None, header.names))), header.line)
 
 
 class _Rows:

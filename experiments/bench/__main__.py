@@ -1,7 +1,7 @@
 """`make bench`: prints the tables of docs/benchmarks.md.
 
     python -m experiments.bench [crowded] [tight] [open] [hard] [ipopt] [compile] [command] [sweep] [show] [replan]
-                                [maps] [check]
+                                [grids] [maps] [check]
 
 Each comparison is made side by side in this one run, so it needs an otherwise idle machine.
 """
@@ -22,16 +22,21 @@ from experiments.bench.command import command_rows
 from experiments.bench.compilation import compile_rows, first_missions
 from experiments.bench.folders import crowded_rows, tight_rows
 from experiments.bench.formations import replan_rows, show_rows
+from experiments.bench.grids import grid_missions, grid_rows
 from experiments.bench.hard import hard_rows
 from experiments.bench.hard_cases import hard_cases
 from experiments.bench.ipopt import ipopt_missions, ipopt_rows
+from experiments.bench.large_grids import large_grid_rows
 from experiments.bench.maps import map_missions, map_rows
 from experiments.bench.open_air import open_missions, open_rows
 from experiments.bench.runs import ROOT, Runner, unpack_revision
 from experiments.bench.sweep import sweep_rows
 from experiments.bench.tables import describe_machine, print_table
 
-PARTS = ("crowded", "tight", "open", "hard", "ipopt", "compile", "command", "sweep", "show", "replan", "maps", "check")
+PARTS = (
+    "grids", "maps", "check", "crowded", "tight", "open", "hard", "ipopt", "compile", "command", "sweep", "show",
+    "replan",
+)  # fmt: skip
 Entry = TypeVar("Entry")
 
 
@@ -90,6 +95,12 @@ def _print_part(part: str, given: argparse.Namespace, runner: Runner, baseline: 
                 print_table("Real maps", map_rows(missions, given.repeats, given.max_seconds))
             else:
                 print(f"\nLeft out: maps, which found no such map in {given.maps}; see --maps.")
+            print_table("Reading a grid of 4,000 by 4,000 cells", large_grid_rows())
+        case "grids":
+            if crowds := wanted(grid_missions(given.maps)):
+                print_table("Crowds on grids", grid_rows(crowds, runner))
+            else:
+                print(f"\nLeft out: grids, which found no such map with its scenario in {given.maps}; see --maps.")
         case "check":
             print_table("Checking other planners' files", check_rows(given.repeats))
         case "sweep":
@@ -102,7 +113,7 @@ def _options(arguments: list[str]) -> argparse.Namespace:
     add("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     add("--only", nargs="+", default=["*"], metavar="NAME", help="just these missions; * stands for any text")
     add("--missions", type=Path, default=shared, metavar="DIR", help="holds crowded/ and tight/, or is one of them")
-    add("--maps", type=Path, default=shared.with_name("maps"), metavar="DIR", help="holds the maps of the part maps")
+    add("--maps", type=Path, default=shared.with_name("maps"), metavar="DIR", help="holds the files of grids and maps")
     add("--transformed", action="store_true", help="plan a mirrored, scaled and shifted copy of each mission there")
     add("--baseline", default="59bf0dc", metavar="REVISION", help="for open and compile (default: %(default)s)")
     add("--max-seconds", type=float, default=150, help="of solving, for each run (default: %(default)s)")

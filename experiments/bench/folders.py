@@ -1,6 +1,6 @@
 """Folders of crowded and of tight missions, against the figures in the README.md beside them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -16,16 +16,20 @@ _COLUMNS = ("Mission", "Agents", "Verdict", "First safe, s", "Solve, s", "Peak, 
 
 
 def crowded_rows(files: Mapping[str, Path], runner: Runner, transformed: bool) -> Iterator[Row]:
+    return against_grid_solver(_runs(files, runner, transformed, "grid: sum, s"))
+
+
+def against_grid_solver(runs: Iterable[tuple[str, Run, float | None]]) -> Iterator[Row]:
     yield *_COLUMNS, "Grid's sum, s", "Sum / grid's"
-    safe, ratios = 0, []
-    for name, run, grid in _runs(files, runner, transformed, "grid: sum, s"):
-        safe += run.safe
+    safe, ratios = [], []
+    for name, run, grid in runs:
+        safe.append(run.safe)
         if grid is not None:
             ratios.append(ratio(run.flight_sum, grid))
         yield *_cells(name, run), cell(grid, 0), cell(ratio(run.flight_sum, grid), 3)
     known = [value for value in ratios if value]
     mean = f"{geometric_mean(known):.3f}, the geometric mean of {len(known)} of {len(ratios)}" if known else ""
-    yield "all", "", f"{safe} of {len(files)} safe", *[""] * 6, mean
+    yield "all", "", f"{sum(safe)} of {len(safe)} safe", *[""] * 6, mean
 
 
 def tight_rows(files: Mapping[str, Path], runner: Runner, transformed: bool) -> Iterator[Row]:

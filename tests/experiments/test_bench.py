@@ -7,6 +7,7 @@ from dpddp_ray.mission.impossible import impossibilities
 from experiments.bench import runs
 from experiments.bench.__main__ import main
 from experiments.bench.folders import listed_figures
+from experiments.bench.grids import grid_missions
 from experiments.bench.hard_cases import hard_cases, reorder_in_dead_end
 from tests.builders import agent, document
 
@@ -39,6 +40,14 @@ def test_a_folder_is_planned_and_compared_with_its_readme(tmp_path, capsys):
     crowded, tight = (line.strip("| ").split(" | ") for line in lines if line.startswith("| straight"))
     assert crowded[2] == "safe" and float(crowded[-1]) == pytest.approx(0.5, abs=0.01)
     assert tight[-2:] == ["8.5", "NO"]
+
+
+def test_a_scenario_gives_the_starts_and_goals_on_its_grid(tmp_path):
+    (tmp_path / "den312d.map").write_text("type octile\nheight 2\nwidth 4\nmap\n.@..\n....\n")
+    (tmp_path / "den312d-random-1.scen").write_text("version 1\n0\tden312d.map\t4\t2\t0\t1\t3\t0\t3.4\n")
+    ((typed, _),) = grid_missions(tmp_path).values()
+    (task,) = load_mission(typed).agents
+    assert (task.start[:2].tolist(), task.goal[:2].tolist()) == ([0, 1], [3, 0])
 
 
 def test_what_is_absent_is_left_out_with_a_notice(tmp_path, capsys):

@@ -266,12 +266,10 @@ def test_a_last_row_in_doubt_is_read_with_a_notice(last, caplog):
     assert "t.csv:4: this row is read like any other; remove it if it holds totals" in caplog.text
 
 
-def test_a_caller_renames_columns_and_learns_their_precision():
+def test_a_caller_renames_columns():
     text = "Name;Time [ms];X;Y\nb;0;1,250;1e-5\na;250;-12,5;1,25E+3\nb;500;;7\n"
-    options = {"rename": lambda name: {"time_[ms]": "ms"}.get(name, name), "precision": ["ms", "x", "y"]}
-    table = table_of(text, [("t", "ms"), "x", "y"], **options)
-    assert table.typed == {"name": "Name", "ms": "Time [ms]", "x": "X", "y": "Y"}
-    assert (table.decimals, table.digits) == ({"ms": 0, "x": 3, "y": 5}, {"ms": 3, "x": 4, "y": 3})
+    table = table_of(text, [("t", "ms"), "x", "y"], rename=lambda name: {"time_[ms]": "ms"}.get(name, name))
+    assert table.header == ("name", "ms", "x", "y") and table.columns["ms"].tolist() == [0, 250, 500]
     assert {name: rows.tolist() for name, rows in table.rows_by("name").items()} == {"b": [0, 2], "a": [1]}
 
 

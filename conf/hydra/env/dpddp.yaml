@@ -12,3 +12,5 @@ hydra:
     loggers:
       alembic:  # Optuna imports it, and it lists its parts
         level: WARNING
+      matplotlib:  # announces its first cache of fonts
+        level: WARNING
