@@ -22,7 +22,7 @@ Plan flights for a swarm, and verify that they are safe.
 
   dpddp plan [FILE] [key=value ...]                plan one mission, or with -m a sweep
   dpddp replan DIR [FILE] at=SECONDS               go on from an instant, for a changed mission
-  dpddp check FILE TRAJECTORIES.csv                verify any plan against a mission
+  dpddp check FILE PATH                            judge any planner's flights against a mission
   dpddp export DIR to=qgc|crazyswarm|skybrush      write a safe plan's flight files
   dpddp table [key=value ...]                      rerun the paper's table of penalty schemes
   dpddp track DIR                                  send MLflow what it lacks of a run or a sweep

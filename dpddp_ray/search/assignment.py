@@ -118,4 +118,5 @@ def _with_choice(mission: Mission, takers: Sequence[Task], choice: Indices) -> M
     mission = replace(mission, agents=tasks, document=document, goals=(), taken=taken)
     if not mission.open_steps:
         return mission
-    return mission.with_steps(default_steps(tasks, mission.separation, mission.flight_time, mission.arrival))
+    steps = default_steps(tasks, mission.separation, mission.flight_time, mission.arrival)
+    return mission.with_steps(min(steps, mission.most_steps))

@@ -98,7 +98,7 @@ class Context(Persistent):
         mission = self.mission
         if not mission.open_steps or self.best.cost < math.inf:  # costs compare only for equal steps
             return steps
-        needed = steps_for(mission.agents, durations, mission.separation)
+        needed = min(steps_for(mission.agents, durations, mission.separation), mission.most_steps)
         return needed if needed > 1.2 * steps else steps
 
     def _forget_plans(self) -> None:
