@@ -8,8 +8,9 @@ from dpddp_ray.cli import main
 from dpddp_ray.mission import load_mission
 from dpddp_ray.models import MODELS
 from dpddp_ray.results.folder import save_plan
+from dpddp_ray.results.trajectories import to_dataframe
 from tests.builders import document
-from tests.results.drawn import collision_plan, lanes_plan, plan_of
+from tests.results.drawn import AWKWARD_NAMES, collision_plan, lanes_plan, plan_of
 
 
 def saved(plan, folder):
@@ -52,3 +53,13 @@ def test_wrong_arguments_exit_2(tmp_path, capsys, order, message):
 def test_help(capsys):
     assert main(["check", "--help"]) == 0
     assert "Examples" in capsys.readouterr().out
+
+
+def test_positions_alone_get_a_replay_with_the_assumptions(tmp_path, capsys):
+    plan = collision_plan(AWKWARD_NAMES)
+    mission, page = saved(plan, tmp_path)[0], tmp_path / "new" / "checked.html"
+    to_dataframe(plan.mission, plan.flights)[["agent", "t", "x", "y"]].to_csv(tmp_path / "theirs.csv", index=False)
+    assert main(["check", mission, str(tmp_path / "theirs.csv"), f"report={page}"]) == 3
+    assert "up to 0.9 s apart" in capsys.readouterr().out
+    assert "up to 0.9 s apart" in page.read_text() and AWKWARD_NAMES[0] not in page.read_text()
+    assert main(["check", mission, str(tmp_path / "theirs.csv"), f"report={mission}"]) == 2
