@@ -93,7 +93,8 @@ def arrival_of(mission: Mission, task: Task, samples: Samples, ground: float) ->
     """In its last stay at the goal, after which only a landing may follow."""
     times, points, tolerance, envelope = samples.times, samples.points, mission.goal_tolerance, task.vehicle.envelope
     goal, last, gaps = task.goal[: mission.dimension], len(times) - 1, np.diff(times)
-    near = np.linalg.norm(points - goal, axis=1) <= tolerance.distance + samples.radius
+    misses = np.linalg.norm(points - goal, axis=1)
+    near = misses <= tolerance.distance + samples.radius
     near &= np.append(times[1:], np.inf) > task.start_time
     lands = bool(near.any() and not near[-1] and on_the_ground(points[-1], ground) and goal[2] > points[-1, 2])
     lands = lands and points[np.flatnonzero(near)[-1] :, 2].min() >= ground - _PAD
@@ -105,6 +106,7 @@ def arrival_of(mission: Mission, task: Task, samples: Samples, ground: float) ->
         row = begin + int(samples.speeds[begin : end + 1].argmin())
     else:
         moving = np.linalg.norm(points[begin:] - points[-1], axis=1) > 2 * samples.radius
+        moving |= misses[begin:] > max(tolerance.distance, misses[-1])  # coarse digits hide the last of the way
         row = begin + int(np.flatnonzero(moving).max(initial=-1)) + 1
     first = begin
     if task.vehicle.model.at_rest:

@@ -164,6 +164,11 @@ def test_a_regular_clock_may_stop_one_interval_before_an_aircraft_arrives(checke
     assert broken(result) == expected and ("within one more interval" in str(result)) == result.safe
 
 
+def test_digits_coarser_than_the_goals_tolerance(checked):
+    times = clock(10)
+    assert checked(one_quad(), (times, glide(times, (0, 0, 1), (10, 0, 1))), decimals=1).safe
+
+
 def test_passing_the_goal_at_speed_is_no_arrival(checked):
     times = clock(10, 4)
     stated = one_quad((5, 0, 1), {"max_acceleration": 2})
