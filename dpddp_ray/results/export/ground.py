@@ -20,6 +20,7 @@ ON_GROUND = 0.01  # metres
 _CLIMB, _SINK, _SIDEWAYS = 1.5, 1.0, 2.0  # m/s at the most
 _EFFORT = 0.8  # of a vehicle's limits
 _SLOPES = np.radians([5, 8, 3])  # of a vehicle that cannot hover
+_TURNS = np.radians([0, -10, 10, -25, 25])  # from its heading
 _RINGS, _DIRECTIONS, _MOST_ROUNDS = 12, 12, 300
 
 
@@ -151,8 +152,9 @@ def _ways(paths: Paths, agent: int, landing: bool, rings: Iterator[Array], smoot
     if not task.vehicle.model.at_rest:
         velocity = (end_rates(flight)[0] if landing else flight.terms[0, :, 0])[:2]
         limits = task.vehicle.envelope
-        for slope in np.minimum(_SLOPES, math.asin(min(limits.climb_rate / limits.top_speed, 1))):
-            pad = place[:2] + sign * velocity / math.hypot(*velocity) * place[2] / math.tan(slope)
+        slopes = np.minimum(_SLOPES, math.asin(min(limits.climb_rate / limits.top_speed, 1)))
+        for bearing, slope in product(math.atan2(velocity[1], velocity[0]) + _TURNS, slopes):
+            pad = place[:2] + sign * np.array([math.cos(bearing), math.sin(bearing)]) * place[2] / math.tan(slope)
             times = instant + sign * np.array([0, place[2] / math.sin(slope) / limits.top_speed])
             yield Curve(times[::sign], np.array([place, [*pad, 0]])[::sign])
         return

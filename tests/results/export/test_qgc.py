@@ -14,7 +14,7 @@ from dpddp_ray.results.export import NotSafeError, export_plan
 from dpddp_ray.results.export.slack import slack
 from dpddp_ray.verifier.curves import Curve
 from tests.builders import agent, document
-from tests.results.drawn import eventful_plan, plan_of
+from tests.results.drawn import eventful_plan, plan_of, straight_plan
 from tests.results.export.test_export import ZURICH, assert_kept_apart, indoor, straight, waypoints  # noqa: F401
 from tests.results.export.test_flyable import GROUND, QUAD, hops
 from tests.verifier.truth import flown
@@ -158,3 +158,14 @@ def test_slack_agrees_with_all_pairs_of_instants(seed):
     )
     found = slack(mission, lines)[0]
     assert found <= truth and found == pytest.approx(truth, abs=0.05)
+
+
+def test_an_aeroplane_lands_past_an_obstacle_that_lies_straight_ahead(tmp_path):
+    mast = {"shape": "circle", "center": [400, 0], "radius": 20}
+    plan = straight_plan([agent("a", (0, 0, 0), (270, 0))], obstacles=[mast])
+    export_plan(plan, tmp_path, ZURICH | GROUND | {"altitude": 30})
+    placed = [item for item in waypoints(tmp_path / "a.waypoints")[1:] if item.command != 178]
+    assert [(item.command, item.z) for item in placed] == [(22, 30), (16, 30), (21, 0)]
+    goal, pad = (np.array(LOCAL(item.y, item.x)) for item in placed[1:])
+    assert math.degrees(math.atan2(30, math.dist(goal, pad))) == pytest.approx(5, abs=0.01)
+    assert cdist([[400, 0]], np.linspace(goal, pad, 1000)).min() >= 20 + plan.mission.clearance
