@@ -10,6 +10,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from dpddp_ray.cli.application import CONF, application
 from dpddp_ray.cli.command import Command, key_of
+from dpddp_ray.cli.commas import refuse_decimal_commas
 from dpddp_ray.cli.editions import method_of_edition_1
 from dpddp_ray.cli.mistakes import explained
 from dpddp_ray.cli.settings import build_method, check_plain_keys, extend_import_path
@@ -49,6 +50,7 @@ def as_given(task: DictConfig, command: Command, folders: list[Path], *, resolve
         check_plain_keys(config)
         for mission in (config.get("mission"), *(config["missions"] or {}).values()):
             _find_maps(mission, command, folders)
+            refuse_decimal_commas(mission, command.overrides, (folder for folder in folders if folder != CONF))
     return config
 
 

@@ -32,3 +32,15 @@ def test_what_hydra_parses_is_judged_like_a_mission_file(typed, is_refused, in_a
     except InputError as error:
         problems = str(error)
     assert ("obstacles[0].center" in problems and "decimal comma" in problems) == is_refused
+
+
+@pytest.mark.parametrize("sweep", [(), ("-m", "penalty=fixed,rb")])
+@pytest.mark.parametrize("in_a_file", [False, True])
+def test_the_command_refuses_them_and_plans_nothing(quick, workplace, in_a_file, sweep):
+    typed = "[{shape: box, center: [1,5, 0], size: [1,2, 2]}]"
+    (workplace / "mine" / "mission").mkdir(parents=True)
+    (workplace / "mine" / "mission" / "own.yaml").write_text(QUAD + (typed if in_a_file else "[]"))
+    overrides = [] if in_a_file else [f"mission.obstacles={typed}"]
+    result = quick("plan", "--config-dir", "mine", *sweep, "mission=own", *overrides, "out=plan")
+    assert result.status == 2 and "obstacles[0].center: '1,5' may hold a decimal comma" in result.err
+    assert not list(workplace.rglob("plan.json"))
