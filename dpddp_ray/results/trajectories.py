@@ -51,13 +51,9 @@ def trajectories_csv(mission: Mission, flights: Sequence[Flight]) -> Iterator[st
 def read_trajectories(mission: Mission, path: str | PathLike[str]) -> tuple[Flight, ...]:
     """Each agent's flight, in the mission's order. The rows may come in any order, and other columns are ignored."""
     required = ["agent", *trajectory_columns(mission)]
-    table = read_table(path, required, ["agent"], names=agent_cells(mission), most_bytes=most_bytes(mission))
-    return flights_in(mission, table)
-
-
-def flights_in(mission: Mission, table: Table) -> tuple[Flight, ...]:
-    """From a table with the column `agent` and the `trajectory_columns`."""
-    path, rows_by_name = table.path, _rows_by_name(mission, table)
+    agents = agent_cells(mission)
+    table = read_table(path, required, ["agent"], names=agents, most_bytes=most_bytes(mission))
+    path, rows_by_name = table.path, rows_by_agent(table, agents)
     names = [task.name for task in mission.agents]
     missing = [name for name in names if name not in rows_by_name]
     problems = []
@@ -92,6 +88,14 @@ def agent_cells(mission: Mission) -> dict[str, str]:
     return {name: name for name in names} | {not_a_formula(name): name for name in names}
 
 
+def rows_by_agent(table: Table, agents: dict[str, str]) -> dict[str, Indices]:
+    """`agents` are the `agent_cells`. Any other cell counts as a name of its own."""
+    parts = defaultdict(list)
+    for cell, rows in table.rows_by("agent").items():
+        parts[agents.get(cell, cell)].append(rows)
+    return {name: np.concatenate(rows) for name, rows in parts.items()}
+
+
 def most_bytes(mission: Mission) -> int:
     """The limit on the size of a file of this mission's flights: at least twice what we would write."""
     numbers = _NUMBER_BYTES * len(trajectory_columns(mission))
@@ -115,13 +119,6 @@ def _block(task: Task, flight: Flight, columns: list[str]) -> Array:
 def _name_cell(task: Task) -> str:
     name = not_a_formula(task.name)
     return '"' + name.replace('"', '""') + '"' if set(name) & set(',;|"') else name
-
-
-def _rows_by_name(mission: Mission, table: Table) -> dict[str, Indices]:
-    names, parts = agent_cells(mission), defaultdict(list)
-    for cell, rows in table.rows_by("agent").items():
-        parts[names.get(cell, cell)].append(rows)
-    return {name: np.concatenate(rows) for name, rows in parts.items()}
 
 
 def _faults(task: Task, cells: Array) -> Iterator[tuple[int, str]]:

@@ -15,7 +15,7 @@ import shapely
 from dpddp_ray.arrays import Array
 from dpddp_ray.errors import InputError, counted
 from dpddp_ray.mission import limits
-from dpddp_ray.mission.geography import FARTHEST, to_local
+from dpddp_ray.mission.geography import FARTHEST, to_local, transformer_to_wgs84
 from dpddp_ray.mission.maps.areas import Area, outlines
 from dpddp_ray.mission.maps.heights import heights_of
 from dpddp_ray.mission.mission import Origin
@@ -137,10 +137,9 @@ def _ring(positions: Any) -> Array:
 def _in_degrees(geometries: Any, crs: Any) -> Any:
     """Longitude and latitude on WGS 84."""
     if crs is not None:
-        pyproj.network.set_network_enabled(False)
         try:
             named = crs["properties"].get("name") or f"EPSG:{crs['properties']['code']}"
-            to_wgs84 = pyproj.Transformer.from_crs(pyproj.CRS(str(named)), "EPSG:4326", always_xy=True)
+            to_wgs84 = transformer_to_wgs84(str(named))
         except (TypeError, LookupError, AttributeError, pyproj.exceptions.ProjError):
             raise InputError("its `crs` is not a known coordinate system; save it in WGS 84 (EPSG:4326)") from None
         geometries = shapely.transform(geometries, to_wgs84.transform, interleaved=False)

@@ -1,7 +1,6 @@
 """Each agent's rows, from files of samples or of polynomial pieces."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,7 +13,7 @@ from dpddp_ray.mission import Mission, limits
 from dpddp_ray.mission.tables import Table, read_table
 from dpddp_ray.mission.text import quoted, tidy_name
 from dpddp_ray.results.checking.sources import csv_files
-from dpddp_ray.results.trajectories import agent_cells, most_bytes, trajectory_columns
+from dpddp_ray.results.trajectories import agent_cells, most_bytes, rows_by_agent, trajectory_columns
 from dpddp_ray.verifier.curves import Curve
 from dpddp_ray.verifier.recorded import Recording, rounding_step
 
@@ -63,10 +62,7 @@ def read_listings(mission: Mission, path: Path) -> list[Listing]:
 def _groups(table: Table, names: dict[str, str]) -> dict[str, Indices]:
     if "agent" not in table.columns:
         return {tidy_name(table.path.stem): np.arange(len(table.lines))}
-    parts = defaultdict(list)
-    for cell, rows in table.rows_by("agent").items():
-        parts[names.get(cell, cell)].append(rows)
-    return {name: np.sort(np.concatenate(rows)) for name, rows in parts.items()}
+    return {name: np.sort(rows) for name, rows in rows_by_agent(table, names).items()}
 
 
 def _without_unit(name: str) -> str:

@@ -20,7 +20,7 @@ from dpddp_ray.results.checking.sources import export_settings, resolved
 from dpddp_ray.verifier import verify
 from dpddp_ray.verifier.curves import Curve, delayed
 from dpddp_ray.verifier.ledger import Ledger
-from dpddp_ray.verifier.recorded import Recording, judge, proof_stands, take_off_ends
+from dpddp_ray.verifier.recorded import judge, proof_stands, take_off_ends
 
 _DRAWN_A_PIECE = 16
 
@@ -33,7 +33,7 @@ def check(
     In the files, the mission's z = 0 is at `altitude` and its t = 0 at `begins`. By default they are what our export
     has noted. Otherwise they are 0, except that the mission begins after a take-off.
     """
-    path = Path(path)
+    path = resolved(Path(path))
     noted = export_settings(path)
     altitude = noted.get("altitude", 0.0) if altitude is None else altitude
     begins = noted.get("begins") if begins is None else begins
@@ -45,7 +45,7 @@ def check(
     listings = {agent: _own(mission.agents[agent], each) for agent, each in listings.items()}
     controlled = all(_has_controls(mission.agents[agent], each) for agent, each in listings.items())
     if len(listings) < len(mission.agents):
-        return _incomplete(mission, listings, resolved(path), controlled)
+        return _incomplete(mission, listings, path, controlled)
     recordings, assumed = [each.recording for each in listings.values()], [notes.MATCHED] * (not named)
 
     proof = None
@@ -106,8 +106,10 @@ def _incomplete(mission: Mission, listings: Mapping[int, Listing], path: Path, c
         raise InputError(*shortened([f"{path}: agent {quoted(mission.agents[n].name)} has no rows" for n in absent]))
     ledger = Ledger(mission)
     ledger.refuse(dict.fromkeys(absent, "it has no flight"))
-    waiting = (Recording(Curve(np.array([task.start_time]), task.stops[:1])) for task in mission.agents)
-    curves = [(listings[agent].recording if agent in listings else each).curve for agent, each in enumerate(waiting)]
+    curves = [
+        listings[agent].recording.curve if agent in listings else Curve(np.array([task.start_time]), task.stops[:1])
+        for agent, task in enumerate(mission.agents)
+    ]
     flights = tuple(map(_positions, mission.agents, curves))
     return Checked(mission, flights, ledger.verdict(), False, not_judged=(notes.INCOMPLETE,))
 

@@ -24,7 +24,6 @@ class Source(NamedTuple):
 
 
 def csv_files(path: Path, most_bytes: int) -> Iterator[Source]:
-    path = resolved(path)
     if path.is_dir():
         files = [file for file in sorted(path.iterdir()) if _is_csv(file.name) and file.is_file()]
         _check_count(path, len(files))
@@ -53,7 +52,7 @@ def resolved(path: Path) -> Path:
 
 def export_settings(path: Path) -> dict[str, float]:
     """The `altitude` and `begins` that `dpddp export` has left with its files."""
-    path, lines = resolved(path), []
+    lines = []
     if (notes := path / "crazyswarm.notes.txt").is_file():
         lines = read_text(notes, limits.MISSION_BYTES).splitlines()
     elif path.suffix.lower() == ".zip" and not path.is_dir():

@@ -4,7 +4,7 @@ import numpy as np
 
 from dpddp_ray.arrays import Array
 from dpddp_ray.errors import InputError
-from dpddp_ray.mission.geography import FARTHEST, to_geodetic
+from dpddp_ray.mission.geography import FARTHEST, to_geodetic, transformer_to_wgs84, wgs84
 from dpddp_ray.mission.mission import Origin
 from dpddp_ray.results.export.options import Options
 
@@ -28,14 +28,13 @@ def geodetic(points: Array, options: Options) -> Array:
 def _from_map(x: Array, y: Array, name: str) -> Array:
     import pyproj  # slow, and only this format needs it
 
-    pyproj.network.set_network_enabled(False)
     try:
-        to_wgs84 = pyproj.Transformer.from_crs(pyproj.CRS(name), "EPSG:4326", always_xy=True)
+        to_wgs84 = transformer_to_wgs84(name)
     except pyproj.exceptions.ProjError:
         raise InputError(f"crs: '{name}' is not a known coordinate system; give a code such as EPSG:32632") from None
     longitude, latitude = to_wgs84.transform(x, y)
     for east, north in ((1, 0), (0, 1)):
-        metre = pyproj.Geod(ellps="WGS84").inv(longitude, latitude, *to_wgs84.transform(x + east, y + north))[2]
+        metre = wgs84().inv(longitude, latitude, *to_wgs84.transform(x + east, y + north))[2]
         if not (np.abs(metre - 1) <= _MOST_DISTORTION).all():
             raise InputError(
                 f"crs: where these flights lie, a unit of {name} is not a metre on the ground, so the plan's distances "

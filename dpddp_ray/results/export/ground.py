@@ -55,9 +55,10 @@ def with_ground(paths: Paths, takeoff: bool, land: bool, *, smooth: bool, least_
     step, ends = max(1.25 * mission.separation, least_step), {}
     for landing in [False] * takeoff + [True] * land:
         places = np.array([flight.points[-landing] for flight in paths.flights])
+        middle = places.mean(axis=0)
         for agent, (task, place) in enumerate(zip(mission.agents, places, strict=True)):
             if flies(task):
-                ways = _ways(paths, agent, landing, _rings(step, place - places.mean(axis=0)), smooth)
+                ways = _ways(paths, agent, landing, _rings(step, place - middle), smooth)
                 ends[agent, landing] = _End(agent, landing, place, ways, next(ways))
     numbers = {task.name: number for number, task in enumerate(mission.agents)}
     for rounds in range(_MOST_ROUNDS + 1):

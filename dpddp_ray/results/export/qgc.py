@@ -79,23 +79,22 @@ def qgc(paths: Paths, stems: Sequence[str], options: Options) -> Export:
 def _with_ground(paths: Paths, options: Options) -> tuple[Paths, list[str]]:
     """ArduCopter starts no mission from the ground without a take-off, so a team of multirotors gets one unasked."""
     step = 1.01 * (options.acceptance_radius or _RADIUS)
-    low = [
-        task for task, each in zip(paths.mission.agents, paths.flights, strict=True) if each.points[0, 2] <= ON_GROUND
-    ]
-    if options.takeoff is None and not all(task.vehicle.model.at_rest for task in paths.mission.agents):
-        return with_ground(paths, False, options.land, smooth=False, least_step=step), []
-    try:
-        if options.takeoff is not False and (low := list(filter(flies, low))):
+
+    def grounded(takeoff: bool) -> Paths:
+        flights = zip(paths.mission.agents, paths.flights, strict=True)
+        if takeoff and (low := [task for task, each in flights if flies(task) and each.points[0, 2] <= ON_GROUND]):
             raise NotSafeError(
                 f"nothing was written: a take-off needs a start above home; add altitude=METRES for {named(low)}"
             )
-        return with_ground(paths, options.takeoff is not False, options.land, smooth=False, least_step=step), []
+        return with_ground(paths, takeoff, options.land, smooth=False, least_step=step)
+
+    if options.takeoff is not None or not all(task.vehicle.model.at_rest for task in paths.mission.agents):
+        return grounded(bool(options.takeoff)), []
+    try:
+        return grounded(True), []
     except NotSafeError as error:
-        if options.takeoff is not None:
-            raise
         cause = str(error).splitlines()[0].removeprefix("nothing was written: ")
-    paths = with_ground(paths, False, options.land, smooth=False, least_step=step)
-    return paths, [f"Warning: the files have no take-off: {cause}."]
+    return grounded(False), [f"Warning: the files have no take-off: {cause}."]
 
 
 def _radius(task: Task, line: Curve, wanted: float, asked: float | None) -> float:

@@ -40,14 +40,15 @@ def report_html(plan: Plan | Checked) -> str:
     promises = plan.verdict.promises
     violations = worst_conflicts(plan.verdict, _MOST_VIOLATIONS)
     findings = [*promises, *violations]
+    data = page_data(plan, findings)
     rows = [_row(number, finding, plan.mission) for number, finding in enumerate(findings)]
     return document(
         "report",
         _SCRIPTS,
-        page_data(plan, findings),
+        data,
         plan=plan,
         facts=_facts(plan),
-        flown=isinstance(plan, Plan) or plan.proven,
+        flown=data["flown"],
         notes={} if isinstance(plan, Plan) else {"Assumed": plan.assumed, "Not judged": plan.not_judged},
         promises=rows[: len(promises)],
         violations=rows[len(promises) :],
